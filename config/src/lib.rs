@@ -1,0 +1,1 @@
+//! The YAML settings of xcerptd, validated.

@@ -1,0 +1,1 @@
+//! Stores and files that xcerptd keeps up to date.

@@ -1,0 +1,1 @@
+//! Sources that tell xcerptd which documents changed.

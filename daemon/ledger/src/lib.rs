@@ -1,0 +1,1 @@
+//! What xcerptd has read, derived and delivered.

@@ -1,0 +1,1 @@
+//! Reads one document and matches programs against it, on all cores.

@@ -1,0 +1,1 @@
+//! Incremental relational algebra with recursion, over rows of integers.

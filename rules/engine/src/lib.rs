@@ -1,0 +1,1 @@
+//! Plans, matches and constructs the results of Xcerpt programs.

@@ -1,0 +1,3 @@
+//! Xcerpt's parser, static checks and messages.
+
+pub mod model;
