@@ -6,6 +6,7 @@ pub mod codec;
 mod digest;
 mod events;
 pub mod iri;
+pub mod markup;
 mod name;
 mod quad;
 mod tree;
