@@ -51,7 +51,9 @@ impl Aggregate {
             Aggregate::Max => extreme(items, Ordering::Greater),
             Aggregate::Join => {
                 let texts: Vec<_> = items.iter().map(Value::as_text).collect();
-                check_length(texts.iter().fold(0, |sum: usize, text| sum.saturating_add(text.len() + separator.len())))?;
+                check_length(
+                    texts.iter().fold(0, |sum: usize, text| sum.saturating_add(text.len() + separator.len())),
+                )?;
                 Ok(Value::text(&texts.join(separator)))
             }
         }
@@ -73,7 +75,8 @@ fn extreme(items: &[Value], wanted: Ordering) -> Outcome {
     let (collation, all_dates) = (Collation::of(items), items.iter().all(is_date));
     let keyed = items.iter().map(|item| ((all_dates.then(|| instant(item)), SortValue::new(item, collation)), item));
     let best = keyed.reduce(|best, next| {
-        let order = next.0.partial_cmp(&best.0).unwrap_or(Ordering::Equal).then_with(|| next.1.repeatable_order(best.1));
+        let order =
+            next.0.partial_cmp(&best.0).unwrap_or(Ordering::Equal).then_with(|| next.1.repeatable_order(best.1));
         if order == wanted { next } else { best }
     });
     Ok(best.ok_or(NO_ITEMS)?.1.clone())

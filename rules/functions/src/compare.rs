@@ -44,13 +44,17 @@ impl Comparison {
 
     fn holds_of_typed(self, left: &Value, right: &Value) -> bool {
         match (Numeral::of(left), Numeral::of(right), left, right) {
-            (Some(a), Some(b), ..) => return a.compare(b).map_or(self == Comparison::NotEqual, |it| self.accepts(Some(it))),
+            (Some(a), Some(b), ..) => {
+                return a.compare(b).map_or(self == Comparison::NotEqual, |it| self.accepts(Some(it)));
+            }
             (Some(_), None, _, Value::Text(_)) | (None, Some(_), Value::Text(_), _) => return false,
             _ => {}
         }
         let reads_as_date = |value: &Value| is_date(value) || matches!(value, Value::Text(_));
         let order = match (left, right) {
-            _ if reads_as_date(left) && reads_as_date(right) => instant(left).and_then(|a| a.partial_cmp(&instant(right)?)),
+            _ if reads_as_date(left) && reads_as_date(right) => {
+                instant(left).and_then(|a| a.partial_cmp(&instant(right)?))
+            }
             (Value::Typed(a), Value::Typed(b)) => order_by_value(a, b),
             _ => None,
         };

@@ -81,7 +81,8 @@ fn is_valid(text: &str, datatype: &str) -> Option<bool> {
         "normalizedString" => !text.contains(['\t', '\n', '\r']),
         "token" => xcerpt_terms::normalize(text) == text,
         "language" => {
-            let is_part = |part: &str| (1..=8).contains(&part.len()) && part.bytes().all(|it| it.is_ascii_alphanumeric());
+            let is_part =
+                |part: &str| (1..=8).contains(&part.len()) && part.bytes().all(|it| it.is_ascii_alphanumeric());
             text.split('-').all(is_part) && !text.bytes().take_while(|&it| it != b'-').any(|it| it.is_ascii_digit())
         }
         "NMTOKEN" => is_token(),

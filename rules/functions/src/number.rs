@@ -136,7 +136,8 @@ impl<'a> Numeral<'a> {
         let fraction = &self.fraction[..self.fraction.len().min(PLACES)];
         let push = |sum: i128, digit: &u8| sum.checked_mul(10)?.checked_add(i128::from(digit - b'0'));
         let digits = self.whole.iter().chain(fraction).try_fold(0, push);
-        let size = digits.and_then(|it| it.checked_mul(10i128.pow((PLACES - fraction.len()) as u32))).ok_or(OVERFLOW)?;
+        let size =
+            digits.and_then(|it| it.checked_mul(10i128.pow((PLACES - fraction.len()) as u32))).ok_or(OVERFLOW)?;
         Ok(Number::Exact(if self.negative { -size } else { size }, self.kind))
     }
 }

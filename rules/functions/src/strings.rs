@@ -114,8 +114,13 @@ fn hex_digits(byte: u8, digits: &[u8; 16]) -> [char; 2] {
 
 pub fn langmatches(arguments: &[&Value]) -> Outcome {
     let (tag, range) = (arguments[0].as_text(), arguments[1].as_text());
-    let extends = |(head, rest): (&str, &str)| head.eq_ignore_ascii_case(&range) && (rest.is_empty() || rest.starts_with('-'));
-    Ok(Value::boolean(if range == "*" { !tag.is_empty() } else { tag.split_at_checked(range.len()).is_some_and(extends) }))
+    let extends =
+        |(head, rest): (&str, &str)| head.eq_ignore_ascii_case(&range) && (rest.is_empty() || rest.starts_with('-'));
+    Ok(Value::boolean(if range == "*" {
+        !tag.is_empty()
+    } else {
+        tag.split_at_checked(range.len()).is_some_and(extends)
+    }))
 }
 
 pub fn hash<Algorithm: sha2::Digest>(arguments: &[&Value]) -> Outcome {

@@ -91,7 +91,7 @@ fn strings_keep_their_language() {
         regex|abc|a.c|q => false^boolean
         regex|a|( => !
         regex|a|a|z => !
-        replace|abab@en|(a)b|$1x\$ => axax$@en
+        replace|abab@en|(a)b|$1x\$ => ax$ax$@en
         replace|ab|(a)|$12 => a2b
         replace|a.b|.|$|q => a$b
         replace|ab|a|$x => !
@@ -158,7 +158,8 @@ fn dates_are_read_and_taken_apart() {
 #[test]
 fn each_pair_satisfies_exactly_its_comparisons() {
     use Comparison::*;
-    let signs = [(Equal, "="), (NotEqual, "!="), (Less, "<"), (LessOrEqual, "<="), (Greater, ">"), (GreaterOrEqual, ">=")];
+    let signs =
+        [(Equal, "="), (NotEqual, "!="), (Less, "<"), (LessOrEqual, "<="), (Greater, ">"), (GreaterOrEqual, ">=")];
     let rows = "
         c|9|10 => != < <=
         c|9x|10 => != > >=
@@ -249,7 +250,8 @@ fn elements_give_their_text_name_and_surroundings() {
 
 #[test]
 fn no_function_panics_or_returns_structure() {
-    let odd = ["", "é", "%", "-170141183460469231731", "0.000000000000000001", "NaN^double", "99999999999-12-31", "<a:b>"];
+    let odd =
+        ["", "é", "%", "-170141183460469231731", "0.000000000000000001", "NaN^double", "99999999999-12-31", "<a:b>"];
     let values: Vec<_> = odd.map(value).into_iter().chain([element(), Value::blank(1)]).collect();
     for function in Function::all() {
         for count in function.arity.clone().take(3) {
