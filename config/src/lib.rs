@@ -1,1 +1,20 @@
 //! The YAML settings of xcerptd, validated.
+
+mod file;
+mod frame;
+mod references;
+mod root;
+pub mod sinks;
+pub mod sources;
+
+pub use file::{ConfigFile, Invalid};
+pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, nearest, parse_duration};
+pub use root::*;
+pub use sinks::SinkKind;
+pub use sources::{Source, SourceKind};
+
+/// Reads any settings from YAML, with paths relative to the current folder. `"{}"` gives a group's defaults.
+pub fn from_yaml<T: Setting>(text: &str) -> Result<T, Invalid> {
+    let folder = std::env::current_dir().unwrap_or_default();
+    ConfigFile::parse("settings".as_ref(), &folder, text.into())?.read(T::read)
+}
