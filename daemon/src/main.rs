@@ -1,1 +1,27 @@
-fn main() {}
+//! The `xcerptd` command.
+
+mod commands;
+mod exit;
+mod logging;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Keeps RDF stores and files exactly up to date from HTML, XML and RDF, by Xcerpt rules.
+#[derive(Parser)]
+#[command(name = "xcerptd", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    #[command(flatten)]
+    logging: logging::Arguments,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    logging::start(cli.logging);
+    exit::status(cli.command.run())
+}
