@@ -1,9 +1,13 @@
 //! The YAML settings of xcerptd, validated.
 
+pub mod crawl;
+pub mod credentials;
+pub mod fetch;
 mod file;
 mod frame;
 mod references;
 mod root;
+pub mod schedule;
 pub mod sinks;
 pub mod sources;
 

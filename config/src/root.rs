@@ -21,6 +21,10 @@ settings! {
         log: Log = "{}",
         /// When a removal looks like an outage, and is held. A source can have its own.
         hold: Hold = "{}",
+        /// How everything on the network is fetched.
+        fetch: crate::fetch::Fetch = "{}",
+        /// Limits and schedule for the links that rules follow with `resource { var U }`.
+        crawl: crate::crawl::Crawl = "{}",
         /// Where documents come from. Rules name them in `resource { "name" }`.
         sources: IndexMap<String, Source> = "{}",
         /// Rules, and where their results go.

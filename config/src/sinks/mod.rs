@@ -1,8 +1,10 @@
 //! The settings of sinks.
 
 mod local;
+mod sparql;
 
 pub use local::{Directory, File, Format, Patch, Store};
+pub use sparql::Sparql;
 
 use crate::frame::{Node, Reader, Setting, Shape, choice};
 use std::path::Path;

@@ -1,8 +1,14 @@
 //! The settings of sources.
 
 mod files;
+mod keep;
+mod query;
+mod web;
 
 pub use files::{Files, PathPattern};
+pub use keep::Keep;
+pub use query::Query;
+pub use web::{Http, OaiPmh, Polling, Sitemap, Sparql};
 
 use crate::Hold;
 use crate::frame::{choice, settings};

@@ -7,23 +7,29 @@ pub mod files;
 mod link;
 mod report;
 
-pub use link::{Command, Link, Reporter, Start};
+pub use link::{Command, Link, Reporter, Start, Want};
 pub use report::{Body, Document, Report};
 
+use std::path::PathBuf;
 use xcerptd_config::{Config, SourceKind};
+use xcerptd_fetch::Fetcher;
 
 /// What all sources of one process have in common.
 #[derive(Clone)]
-pub struct Shared {}
+pub struct Shared {
+    /// One for all, so that the limits on each host hold across sources.
+    fetcher: Fetcher,
+}
 
 impl Shared {
-    pub fn new(_config: &Config) -> Result<Shared, String> {
-        Ok(Shared {})
+    /// `scratch` is the folder for spooled bodies.
+    pub fn new(config: &Config, scratch: PathBuf) -> Result<Shared, String> {
+        Ok(Shared { fetcher: Fetcher::new(&config.fetch, scratch) })
     }
 
     /// Whether this still suits `config`. If not, a reload makes a new one, and restarts the sources that use it.
-    pub fn suits(&self, _config: &Config) -> bool {
-        true
+    pub fn suits(&self, config: &Config) -> bool {
+        *self.fetcher.settings() == config.fetch
     }
 }
 

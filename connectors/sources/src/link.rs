@@ -6,17 +6,16 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 use tokio::sync::mpsc;
+pub use xcerptd_fetch::Want;
 
 /// What the daemon asks of a source.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
     /// Look now, whatever the schedule says.
     Refresh,
-    /// Followed links only: the rules ask for this address. The source answers each with `document`, `unchanged` (at
-    /// once, if its copy is fresh), `gone` or `failed`, also when it refuses. `--once` waits for those answers.
-    Want(String),
-    /// Followed links only: no rule asks for this address any more. The source answers with `dropped`.
-    Unwant(String),
+    /// Followed links only: how the addresses that rules ask for have changed. The first batch after a start holds all
+    /// of them. Any report about an address means that its fetch has ended, or that there will be none.
+    Want(Vec<Want>),
 }
 
 /// What a source starts from.
@@ -134,6 +133,10 @@ impl Reporter {
 
     pub async fn notice(&self, notice: Option<String>) {
         self.send(Report::Notice(notice)).await;
+    }
+
+    pub async fn caught_up(&self, batches: u64) {
+        self.send(Report::CaughtUp(batches)).await;
     }
 
     pub async fn begin_pass(&self) {

@@ -61,6 +61,8 @@ pub enum Report {
     PassEnded {
         failure: Option<String>,
     },
+    /// Followed links only: so many [`Command::Want`](crate::Command::Want)s are handled, and no fetch is under way.
+    CaughtUp(u64),
     NextRun(SystemTime),
     /// Something lasting that the status should show, such as having fallen back to polling.
     Notice(Option<String>),

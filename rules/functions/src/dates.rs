@@ -73,7 +73,7 @@ fn by_format(text: &str, format: &str) -> Option<DateTime> {
 /// The dates of feeds and mail (RFC 2822), and ISO 8601 in its looser spellings.
 fn by_standard(text: &str) -> Option<DateTime> {
     use jiff::fmt::temporal::{Pieces, PiecesOffset};
-    if let Ok(zoned) = jiff::fmt::rfc2822::DateTimeParser::new().relaxed_weekday(true).parse_zoned(text) {
+    if let Ok(zoned) = jiff::fmt::rfc2822::DateTimeParser::new().relaxed_weekday(true).parse_zoned_datetime(text) {
         return assemble(zoned.datetime(), Some(zoned.offset()));
     }
     let pieces = Pieces::parse(text).ok()?;

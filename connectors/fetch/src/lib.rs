@@ -1,0 +1,39 @@
+//! A polite HTTP client.
+//!
+//! A [`Fetcher`] holds what all requests share: the connections, each host's turn and its robots.txt. A [`Client`]
+//! adds what one source may do, and follows redirects and retries. Only `wire` touches the network, one request at a
+//! time, and only `gate` decides when.
+
+mod batch;
+pub mod blocking;
+mod body;
+mod client;
+mod credentials;
+mod error;
+mod frontier;
+mod gate;
+mod guard;
+mod headers;
+mod message;
+mod robots;
+mod robots_cache;
+mod wire;
+
+pub use batch::Batch;
+pub use body::{Body, Spool};
+pub use client::{Client, Fetcher, Policy};
+pub use error::Error;
+pub use frontier::{Frontier, Limit, Standing, Want};
+pub use message::{Fetched, Page, Request, Stream, Validators};
+pub use url::Url;
+
+/// Whether an input is named by an `http` or `https` address, and not by a path.
+pub fn is_url(name: &str) -> bool {
+    name.split_once("://")
+        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
+}
+
+/// Locks a mutex whose data stays valid if a holder panics.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
