@@ -1,1 +1,58 @@
 //! XPath 1.0 over streams and trees.
+
+mod functions;
+mod memory;
+mod scalar;
+mod syntax;
+
+pub use memory::{Interrupted, Selected};
+pub use syntax::Error;
+
+use std::sync::Arc;
+use syntax::{Expr, Type};
+use xcerpt_terms::{Node, Str, Tree};
+
+/// A checked expression. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct XPath {
+    source: Str,
+    expr: Arc<Expr>,
+}
+
+impl XPath {
+    /// Parses as rules do: an unprefixed element name matches in any namespace, unless the prefix `""` has one.
+    pub fn parse(source: &str, prefixes: &[(String, String)]) -> Result<XPath, Error> {
+        Ok(XPath { source: source.into(), expr: syntax::parse(source, prefixes)?.into() })
+    }
+
+    /// Parses as XPath 1.0 says: an unprefixed element name has no namespace, unless the prefix `""` has one.
+    pub fn parse_strict(source: &str, prefixes: &[(String, String)]) -> Result<XPath, Error> {
+        XPath::parse(source, &[&[Default::default()], prefixes].concat())
+    }
+
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// Whether it selects nodes. Any other expression gives one text, number or boolean.
+    pub fn is_node_set(&self) -> bool {
+        self.expr.result() == Type::Nodes
+    }
+
+    /// Whether it never looks outside the subtree of its context node.
+    pub fn stays_within_context(&self) -> bool {
+        self.expr.stays_within_context()
+    }
+
+    /// Evaluates in memory, from a node of `tree` or from the document. The results are in document order.
+    ///
+    /// `proceed` is asked after every few thousand nodes visited, and ends the evaluation by saying no.
+    pub fn select<'a>(
+        &self,
+        context: Option<Node<'a>>,
+        tree: &'a Arc<Tree>,
+        proceed: &mut dyn FnMut() -> bool,
+    ) -> Result<Vec<Selected<'a>>, Interrupted> {
+        memory::select(&self.expr, context, tree, proceed)
+    }
+}

@@ -1,0 +1,49 @@
+//! From an expression's text to its checked tree.
+
+mod calls;
+mod lexer;
+mod parser;
+mod tree;
+
+pub use parser::parse;
+pub use tree::{Axis, Expr, Kinds, Path, Start, Step, Test, Type};
+
+use std::ops::Range;
+
+/// What is wrong with an expression.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}")]
+pub struct Error {
+    /// In bytes of the expression. It is empty where something is missing at the end.
+    pub span: Range<usize>,
+    /// The kind of fault, which stays the same from release to release.
+    pub code: &'static str,
+    pub cause: String,
+    pub fix: Option<String>,
+}
+
+const SYNTAX: &str = "X001";
+const UNKNOWN_NAME: &str = "X002";
+const UNKNOWN_PREFIX: &str = "X003";
+const ARGUMENTS: &str = "X004";
+const NO_NODES: &str = "X005";
+const TOO_LARGE: &str = "X006";
+
+impl Error {
+    fn new(code: &'static str, span: Range<usize>, cause: impl Into<String>) -> Error {
+        Error { span, code, cause: cause.into(), fix: None }
+    }
+
+    fn with_fix(self, fix: impl Into<String>) -> Error {
+        Error { fix: Some(fix.into()), ..self }
+    }
+
+    /// Replaces the fix if one of the `known` names is close to the written one.
+    fn with_nearest<'a>(self, written: &str, known: impl Iterator<Item = &'a str>) -> Error {
+        let distances = known.map(|name| (strsim::damerau_levenshtein(&written.to_lowercase(), name), name));
+        match distances.min().filter(|(distance, _)| *distance <= written.len().div_ceil(4)) {
+            Some((_, nearest)) => self.with_fix(format!("did you mean `{nearest}`?")),
+            None => self,
+        }
+    }
+}
