@@ -1,0 +1,142 @@
+-- Version 1. docs/state.md explains how the tables work together. Times are seconds since 1970.
+
+CREATE TABLE ledger (
+    seed INTEGER NOT NULL               -- random; keys the hashes of results, so that input cannot make them collide
+);
+INSERT INTO ledger VALUES (random());
+
+-- Compressed bytes, stored once: part of a document, lines of results, or the engine's answers.
+CREATE TABLE block (
+    id INTEGER PRIMARY KEY,
+    hash BLOB NOT NULL UNIQUE,
+    data BLOB NOT NULL
+);
+
+-- Blocks that may have lost their last use.
+CREATE TABLE loose (block INTEGER PRIMARY KEY);
+
+CREATE TABLE source (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL UNIQUE,
+    settings TEXT NOT NULL DEFAULT '',  -- a hash of the settings of its last good pass
+    last_success INTEGER,
+    failure TEXT,
+    documents INTEGER NOT NULL DEFAULT 0,
+    good INTEGER NOT NULL DEFAULT 0,
+    failing INTEGER NOT NULL DEFAULT 0,
+    missing INTEGER NOT NULL DEFAULT 0,
+    held INTEGER NOT NULL DEFAULT 0,
+    emptied INTEGER NOT NULL DEFAULT 0
+);
+
+CREATE TABLE source_state (
+    source INTEGER NOT NULL,
+    key TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (source, key)
+) WITHOUT ROWID;
+
+CREATE TABLE document (
+    id INTEGER PRIMARY KEY,
+    source INTEGER NOT NULL,
+    address TEXT NOT NULL,
+    validators TEXT NOT NULL,
+    stamp INTEGER NOT NULL,             -- stands for the rules and settings that it was matched with
+    results INTEGER NOT NULL,
+    presence INTEGER NOT NULL,          -- 0 present, 1 missing, 2 missing and held
+    emptied INTEGER NOT NULL,           -- the refused version is held because it gives nothing
+    read_error TEXT,
+    fetch_error TEXT,
+    good_hash BLOB, good_base TEXT, good_type TEXT, good_time INTEGER,
+    refused_hash BLOB, refused_base TEXT, refused_type TEXT, refused_time INTEGER,
+    UNIQUE (source, address)
+);
+CREATE INDEX troubled ON document (source)
+    WHERE presence != 0 OR emptied OR read_error IS NOT NULL OR fetch_error IS NOT NULL;
+
+-- One kind of output of one pipeline.
+CREATE TABLE channel (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    pipeline TEXT NOT NULL,
+    name TEXT NOT NULL,
+    UNIQUE (pipeline, name)
+);
+
+-- The blocks of a document. Channel -1 is its last good bytes, and -2 the bytes of a newer, refused version.
+CREATE TABLE holding (
+    document INTEGER NOT NULL,
+    channel INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    block INTEGER NOT NULL,
+    PRIMARY KEY (document, channel, position)
+) WITHOUT ROWID;
+CREATE INDEX holding_block ON holding (block);
+
+-- The dataflow's results, sorted, and cut into ranges that begin at `first`.
+CREATE TABLE derived (
+    id INTEGER PRIMARY KEY,
+    owner INTEGER NOT NULL,             -- a channel
+    first BLOB NOT NULL,
+    block INTEGER NOT NULL,
+    counts BLOB NOT NULL,               -- how often each line is derived; empty if each is derived once
+    UNIQUE (owner, first)
+);
+CREATE INDEX derived_block ON derived (block);
+
+-- A place that is written to. Several sinks can share one.
+CREATE TABLE target (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL UNIQUE,
+    sealed INTEGER NOT NULL DEFAULT 0,  -- the number of the last delivery
+    note TEXT NOT NULL DEFAULT '',
+    refill INTEGER NOT NULL DEFAULT 0,
+    results INTEGER NOT NULL DEFAULT 0,
+    last_success INTEGER
+);
+
+CREATE TABLE lane (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    target INTEGER NOT NULL,
+    graph TEXT NOT NULL,                -- the IRI for triples that name no graph, or ''
+    UNIQUE (target, graph)
+);
+
+CREATE TABLE route (
+    channel INTEGER NOT NULL,
+    lane INTEGER NOT NULL,
+    PRIMARY KEY (channel, lane)
+) WITHOUT ROWID;
+
+-- The outbox is the rows in which what is wanted differs from what is placed.
+CREATE TABLE placement (
+    block INTEGER NOT NULL,
+    lane INTEGER NOT NULL,
+    wanted INTEGER NOT NULL,
+    placed INTEGER NOT NULL,
+    PRIMARY KEY (lane, block)
+) WITHOUT ROWID;
+CREATE INDEX placement_block ON placement (block);
+CREATE INDEX outbox ON placement (lane) WHERE (wanted > 0) != placed;
+
+-- The blocks of deliveries that are sealed, and not yet durable in their target.
+CREATE TABLE part (
+    id INTEGER PRIMARY KEY,
+    target INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    lane INTEGER NOT NULL,
+    block INTEGER NOT NULL,
+    added INTEGER NOT NULL,
+    lines INTEGER,                      -- how many bits `mask` has set; null until support is counted
+    mask BLOB                           -- a bit for each line that really comes or goes
+);
+CREATE INDEX part_delivery ON part (target, number);
+CREATE INDEX part_block ON part (block);
+
+-- How many placed lines support each result: sorted 128-bit numbers, each a 96-bit hash and a 32-bit count.
+CREATE TABLE support (
+    id INTEGER PRIMARY KEY,
+    owner INTEGER NOT NULL,             -- a target
+    first BLOB NOT NULL,
+    entries BLOB NOT NULL,
+    UNIQUE (owner, first)
+);
