@@ -89,6 +89,13 @@ impl Reporter {
         self.known().documents.iter().map(|(address, entry)| (address.clone(), entry.validators.clone())).collect()
     }
 
+    /// For the daemon, when it could not take a reported version after all: the source should report it again.
+    pub fn distrust(&self, address: &str) {
+        if let Some(entry) = self.known().documents.get_mut(address) {
+            entry.validators.clear();
+        }
+    }
+
     pub async fn document(&self, document: Document) {
         self.mention(&document.address, Some(&document.validators));
         self.send(Report::Document(document)).await;

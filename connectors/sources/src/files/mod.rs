@@ -1,10 +1,14 @@
 //! Local files.
 
+mod events;
+mod scanner;
 mod selection;
 
-use crate::{Body, Document, Link};
+use crate::Link;
 use selection::{Found, Selection};
+use std::fs::Metadata;
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use xcerptd_config::sources::{Files, PathPattern};
 
@@ -19,7 +23,7 @@ pub fn list(pattern: &PathPattern) -> io::Result<Vec<PathBuf>> {
     Selection::new(pattern, &[], &[])?.walk(&pattern.root, &mut |found| match found {
         Found::File { path, .. } => paths.push(path),
         Found::Unreadable(path, error) => failure = Some(placed(&path, error)),
-        Found::Folder(_) => {}
+        Found::Folder { .. } => {}
     });
     paths.sort_unstable();
     failure.map_or(Ok(paths), Err)
@@ -35,17 +39,53 @@ pub fn address(path: &Path) -> String {
     })
 }
 
+/// The file that an [`address`] stands for.
+pub fn path_of(address: &str) -> Option<PathBuf> {
+    url::Url::parse(address.strip_prefix("file:").and(Some(address))?).ok()?.to_file_path().ok()
+}
+
+/// Whether a file that was reported with these validators has stayed as it was.
+pub fn is_as_reported(metadata: &Metadata, reported: &str) -> bool {
+    reported.trim_end_matches(DOUBTFUL) == validators(metadata)
+}
+
+/// Ends the validators of a file that was so new that another write could leave its times as they were.
+const DOUBTFUL: char = '?';
+
+fn validators(file: &Metadata) -> String {
+    format!(
+        "{} {} {}.{} {}.{}",
+        file.size(),
+        file.ino(),
+        file.mtime(),
+        file.mtime_nsec(),
+        file.ctime(),
+        file.ctime_nsec()
+    )
+}
+
+/// Looking at files blocks, so it has a thread of its own, which ends when this future is dropped.
 pub(crate) async fn run(settings: Files, link: Link) {
-    link.reporter.begin_pass().await;
-    match list(&settings.path) {
-        Ok(paths) => {
-            for path in paths {
-                let (address, body) = (address(&path), Body::File(path));
-                let document = Document { address, base: None, media_type: None, body, validators: String::new() };
-                link.reporter.document(document).await;
-            }
-            link.reporter.end_complete_pass().await;
+    let Link { name, once, own_paths, state, reporter, mut commands, .. } = link;
+    let selection = match Selection::new(&settings.path, &settings.exclude, &own_paths) {
+        Ok(selection) => selection,
+        Err(error) => return reporter.fail_pass(error.to_string()).await,
+    };
+    let inbox = events::Inbox::default();
+    let scanner = scanner::Scanner::new(name, settings, selection, once, &state, reporter.clone(), inbox.clone());
+    let (running, mut ended) = tokio::sync::oneshot::channel::<()>();
+    let _stop = inbox.stop_on_drop();
+    let thread = std::thread::Builder::new().name("files".into()).spawn(move || {
+        scanner.run();
+        drop(running);
+    });
+    if let Err(error) = thread {
+        return reporter.fail_pass(format!("cannot start a thread: {error}")).await;
+    }
+    loop {
+        tokio::select! {
+            _ = &mut ended => return,
+            Some(_) = commands.recv() => inbox.ask_for_scan(),
         }
-        Err(error) => link.reporter.fail_pass(error.to_string()).await,
     }
 }

@@ -20,10 +20,21 @@ pub(super) struct Selection {
     own_paths: Vec<PathBuf>,
 }
 
+/// A device and an inode.
+pub(super) type Identity = (u64, u64);
+
+pub(super) fn identity(metadata: &Metadata) -> Identity {
+    (metadata.dev(), metadata.ino())
+}
+
 /// What a walk comes across.
 pub(super) enum Found {
     /// A folder, before it is read.
-    Folder(PathBuf),
+    Folder {
+        path: PathBuf,
+        identity: Identity,
+        is_link: bool,
+    },
     File {
         path: PathBuf,
         metadata: Metadata,
@@ -83,6 +94,12 @@ impl Selection {
         self.admitted(path).is_some_and(|below| self.glob.as_ref().is_none_or(|glob| glob.is_match(below)))
     }
 
+    /// Whether a walk from the root would take this file.
+    pub fn reaches(&self, path: &Path) -> bool {
+        let mut above = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
+        self.takes_file(path) && above.all(|folder| self.enters_folder(folder))
+    }
+
     pub fn enters_folder(&self, path: &Path) -> bool {
         self.admitted(path).is_some_and(|below| {
             below
@@ -94,7 +111,6 @@ impl Selection {
 
     /// Visits `path` and all below it. Symbolic links are followed, but not in circles.
     pub fn walk(&self, path: &Path, visit: &mut dyn FnMut(Found)) {
-        let identity = |metadata: &Metadata| (metadata.dev(), metadata.ino());
         let above = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
         let above: Vec<_> = above.filter_map(|folder| Some(identity(&folder.metadata().ok()?))).collect();
         let mut waiting = vec![(path.to_owned(), std::rc::Rc::new(above))];
@@ -111,8 +127,8 @@ impl Selection {
                 Ok((metadata, is_link)) if metadata.is_file() && takes => {
                     visit(Found::File { path, metadata, is_link })
                 }
-                Ok((metadata, _)) if metadata.is_dir() && enters && !above.contains(&identity(&metadata)) => {
-                    visit(Found::Folder(path.clone()));
+                Ok((metadata, is_link)) if metadata.is_dir() && enters && !above.contains(&identity(&metadata)) => {
+                    visit(Found::Folder { path: path.clone(), identity: identity(&metadata), is_link });
                     let above = std::rc::Rc::new([&above[..], &[identity(&metadata)]].concat());
                     let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
                     match entries as io::Result<Vec<_>> {
