@@ -88,6 +88,11 @@ impl Tree {
         &self.base
     }
 
+    /// An address that stands for one node for as long as the tree lives.
+    pub fn node_address(&self, id: u32) -> &impl Sized {
+        &self.slots[id as usize]
+    }
+
     /// Whether subterms are shared or cyclic, so that a subtree is more than a range.
     pub fn has_references(&self) -> bool {
         self.has_references
@@ -261,14 +266,20 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn attributes(self) -> impl ExactSizeIterator<Item = AttributeRef<'a>> + Clone {
-        let (slot, tree): (_, &Tree) = (self.slot(), self.tree);
-        let range =
-            if let Kind::Element(_) = slot.kind { slot.start as usize..(slot.start + slot.len) as usize } else { 0..0 };
-        tree.attributes[range].iter().map(|attribute| AttributeRef {
+        let count = if let Kind::Element(_) = self.slot().kind { self.slot().len } else { 0 };
+        (0..count).map(move |index| self.attribute_at(index))
+    }
+
+    /// One of [`Node::attributes`], which must exist.
+    #[inline]
+    pub fn attribute_at(self, index: u32) -> AttributeRef<'a> {
+        let tree: &Tree = self.tree;
+        let attribute = &tree.attributes[(self.slot().start + index) as usize];
+        AttributeRef {
             name: &tree.names[attribute.name as usize],
             text: tree.slice(attribute.start, attribute.len),
             typed: attribute.value.map(|index| &tree.values[index as usize]),
-        })
+        }
     }
 
     /// The attribute with this local name and no namespace.

@@ -82,6 +82,21 @@ impl Value {
         Value::Blank(smol_str::format_smolstr!("b{digest:032x}"))
     }
 
+    /// The same value, with an element copied out of the tree around it.
+    pub fn detached(&self) -> Value {
+        match self {
+            Value::Element(element)
+                if element.node().id() != 0
+                    || element.node().inherited().is_none() && !element.node().tree().base().is_empty() =>
+            {
+                let mut builder = crate::TreeBuilder::default();
+                builder.copy(element.node());
+                builder.finish().root().value()
+            }
+            _ => self.clone(),
+        }
+    }
+
     pub fn is_literal(&self) -> bool {
         matches!(self, Value::Text(_) | Value::Typed(_) | Value::Tagged(_))
     }

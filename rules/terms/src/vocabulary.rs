@@ -11,7 +11,7 @@ macro_rules! vocabulary {
 
 vocabulary!(rdf "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
     TYPE "type" PROPERTY "Property" LANG_STRING "langString"
-    FIRST "first" REST "rest" NIL "nil" BAG "Bag" SEQ "Seq" ALT "Alt" MEMBER_PREFIX "_"
+    FIRST "first" REST "rest" NIL "nil" LIST "List" BAG "Bag" SEQ "Seq" ALT "Alt" MEMBER_PREFIX "_"
     STATEMENT "Statement" SUBJECT "subject" PREDICATE "predicate" OBJECT "object");
 vocabulary!(rdfs "http://www.w3.org/2000/01/rdf-schema#" DOMAIN "domain" RANGE "range");
 vocabulary!(xsd "http://www.w3.org/2001/XMLSchema#"
