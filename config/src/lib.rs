@@ -5,6 +5,7 @@ pub mod credentials;
 pub mod fetch;
 mod file;
 mod frame;
+pub mod reading;
 mod references;
 mod root;
 pub mod schedule;

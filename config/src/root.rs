@@ -25,6 +25,8 @@ settings! {
         fetch: crate::fetch::Fetch = "{}",
         /// Limits and schedule for the links that rules follow with `resource { var U }`.
         crawl: crate::crawl::Crawl = "{}",
+        /// How documents are read, and the limits on them.
+        reading: crate::reading::Reading = "{}",
         /// Where documents come from. Rules name them in `resource { "name" }`.
         sources: IndexMap<String, Source> = "{}",
         /// Rules, and where their results go.

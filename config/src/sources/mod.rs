@@ -18,6 +18,8 @@ settings! {
         kind: SourceKind = flatten,
         /// Replaces the top-level `hold` for this source.
         hold: Option<Hold>,
+        /// What is set here takes precedence over the top-level `reading`.
+        reading: crate::reading::Reading = "{}",
     }
 }
 

@@ -1,1 +1,26 @@
-//! Bytes to events and terms, and back.
+//! Bytes to events, trees and statements, and results back to bytes.
+//!
+//! A [`Document`] is opened from an [`Input`], and read in any view. [`GraphWriter`] and [`TreeWriter`] write results.
+
+pub mod archive;
+mod body;
+mod compression;
+mod context;
+mod csv;
+mod document;
+mod error;
+mod html;
+mod input;
+mod json;
+mod rdf;
+mod settings;
+mod sniff;
+mod text;
+mod write;
+mod xml;
+
+pub use document::{Document, parse_text};
+pub use error::{Position, ReadError, Warning};
+pub use input::{Body, Input, file_path, file_url};
+pub use settings::{CsvOptions, Limits, Settings};
+pub use write::{GraphWriter, OutputFormat, QuadLine, Term, TreeWriter, write_csv_cell};

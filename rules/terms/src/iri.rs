@@ -26,7 +26,8 @@ fn is_plain_web_address(text: &str) -> bool {
     rest.is_some_and(|rest| rest.bytes().fold(true, |all, byte| all & plain(byte)))
 }
 
-fn escape(reference: &str) -> Cow<'_, str> {
+/// Percent-encodes what an IRI cannot hold.
+pub fn escape(reference: &str) -> Cow<'_, str> {
     let bytes = reference.as_bytes();
     let host_end = reference.find("//").map_or(0, |slashes| {
         let rest = &reference[slashes + 2..];

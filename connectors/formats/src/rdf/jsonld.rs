@@ -1,0 +1,143 @@
+//! JSON-LD. Our tokenizer repairs and bounds the JSON, and Oxigraph's parser gives it its meaning.
+
+use super::{Labeller, bad_base, convert, schema_org};
+use crate::context::Context;
+use crate::error::{Fault, excerpt};
+use crate::json::{Token, Tokenizer, write_string};
+use crate::text::{self, Cleaning, Decoding};
+use crate::{Position, ReadError};
+use foldhash::HashSet;
+use oxjsonld::{JsonLdParser, JsonLdRemoteDocument};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use xcerpt_terms::Quad;
+
+/// The parser recurses into nested objects, and takes quadratic time over them.
+const DEEPEST: usize = 100;
+
+/// A document as clean JSON. Several values become an array of them.
+#[derive(Default)]
+struct Cleaned {
+    json: String,
+    /// The closing bracket of each open container, and whether it is or lists a context.
+    open: Vec<(char, bool)>,
+    key: String,
+    /// Its names and the prefixes of its strings.
+    words: HashSet<String>,
+    too_deep: Option<usize>,
+}
+
+impl Cleaned {
+    fn of(text: &str, context: &Context) -> Result<Cleaned, Fault> {
+        let mut cleaned = Cleaned::default();
+        let mut values = 0;
+        Tokenizer::new(context, !context.settings.strict).scan(text, true, &mut |token, at| {
+            values += usize::from(cleaned.open.is_empty());
+            cleaned.take(token, at);
+            Ok(())
+        })?;
+        if let Some(at) = cleaned.too_deep {
+            return Err(Fault::syntax(at, format!("JSON-LD cannot nest more than {DEEPEST} levels deep")));
+        }
+        match values {
+            0 => return Err(Fault::syntax(0, "the document is empty")),
+            1 => {}
+            _ => cleaned.json = format!("[{}]", cleaned.json),
+        }
+        Ok(cleaned)
+    }
+
+    fn take(&mut self, token: Token, at: usize) {
+        if token != Token::End && !self.json.is_empty() && !self.json.ends_with(['{', '[', ':']) {
+            self.json.push(',');
+        }
+        let is_context = match self.open.last() {
+            Some((']', is_context)) => *is_context,
+            _ => self.key == "@context",
+        };
+        match token {
+            Token::Object | Token::Array => {
+                self.json.push(if token == Token::Object { '{' } else { '[' });
+                self.open.push((if token == Token::Object { '}' } else { ']' }, is_context));
+                if self.open.len() > DEEPEST {
+                    self.too_deep.get_or_insert(at);
+                }
+            }
+            Token::End => self.json.extend(self.open.pop().map(|container| container.0)),
+            Token::Key(key) => {
+                key.clone_into(&mut self.key);
+                self.note(key.split(':').next().unwrap_or(key));
+                write_string(key, &mut self.json);
+                self.json.push(':');
+            }
+            Token::String(text) if is_context && schema_org::is_context(text) => {
+                write_string(schema_org::NAMESPACE, &mut self.json)
+            }
+            Token::String(text) => {
+                text.split_once(':').inspect(|(prefix, _)| self.note(prefix));
+                write_string(text, &mut self.json);
+            }
+            Token::Word(word) => self.json.push_str(word),
+            Token::Null => self.json.push_str("null"),
+        }
+    }
+
+    fn note(&mut self, word: &str) {
+        if word.len() < 40 && !self.words.contains(word) {
+            self.words.insert(word.into());
+        }
+    }
+}
+
+/// Reads one document or script, whose text starts at `origin`, and gives `take` its statements.
+pub(crate) fn read(
+    text: &str,
+    origin: Position,
+    base: &str,
+    context: &Arc<Context>,
+    labeller: &mut Labeller,
+    take: &mut dyn FnMut(&mut Labeller, Quad) -> Result<(), ReadError>,
+) -> Result<(), ReadError> {
+    let cleaned = Cleaned::of(text, context);
+    context.settle(origin, text);
+    let Cleaned { json, words, .. } = cleaned.map_err(|fault| fault.locate(origin, text))?;
+    let (loader, has_others) = (AssertUnwindSafe((context.clone(), words)), AtomicBool::new(false));
+    let parser = JsonLdParser::new().with_base_iri(base).map_err(bad_base)?.for_slice(&json);
+    let quads = parser.with_load_document_callback(move |address, _| {
+        let (context, words) = &*loader;
+        let document = match load(address, context)? {
+            Some(text) => {
+                has_others.store(true, Relaxed);
+                text
+            }
+            None => schema_org::context(Some(words).filter(|_| !has_others.load(Relaxed))),
+        };
+        Ok(JsonLdRemoteDocument { document: document.into_bytes(), document_url: address.into() })
+    });
+    for quad in quads {
+        let quad = quad.map_err(|error| ReadError::syntax(format!("this is not valid JSON-LD: {error}")))?;
+        let quad = convert(quad, labeller);
+        take(labeller, quad)?;
+    }
+    Ok(())
+}
+
+/// The context at `address`, unless it is the one of schema.org that is built in.
+fn load(address: &str, context: &Context) -> Result<Option<String>, String> {
+    let names = |known: &str| known == address || (schema_org::is_context(known) && schema_org::is_context(address));
+    let bytes = match context.settings.contexts.iter().find(|(known, _)| names(known)) {
+        Some((_, path)) => {
+            context.notes().depend_on(path);
+            std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))?
+        }
+        None if schema_org::is_context(address) => return Ok(None),
+        None => context.neighbour(address).map_err(|error| error.to_string())?.map_err(|reason| {
+            format!("{reason}; save a copy, and name it in `contexts` (--context {}=FILE)", excerpt(address))
+        })?,
+    };
+    let own = Context::default();
+    let text =
+        text::decode(&bytes, Decoding::plain(&bytes, &own), Cleaning::None, &own).map_err(|error| error.to_string())?;
+    Ok(Some(Cleaned::of(&text, &own).map_err(|fault| fault.locate(Position::START, &text).to_string())?.json))
+}
