@@ -168,11 +168,16 @@ pub struct Regex {
     pub whole: regex::Regex,
     /// The index of each group that binds a variable. A group that takes no part leaves it unbound.
     pub groups: Vec<(usize, Var)>,
+    /// Those of the groups that need not take part in a match.
+    pub optional_groups: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
 pub struct XPath {
     pub source: Str,
+    /// Of the string, with its quotes.
+    pub span: Span,
+    /// The default namespace has the prefix "".
     pub prefixes: Vec<(String, String)>,
 }
 

@@ -1,0 +1,15 @@
+//! What can be known of a program without running it.
+
+pub(crate) mod binding;
+pub(crate) mod components;
+pub(crate) mod fingerprint;
+pub(crate) mod sparql;
+mod strata;
+mod trees;
+mod triples;
+mod walk;
+
+pub use strata::{Dependency, Need, Recursion, Strata, stage_sum};
+pub use trees::tree_may_match;
+pub use triples::graph_may_match;
+pub use walk::Part;
