@@ -1,12 +1,25 @@
 //! XPath 1.0 over streams and trees.
+//!
+//! [`XPath::select`] evaluates over a tree. A [`Run`] takes a document's events, and gives the answers of any number of
+//! expressions as they become certain. A [`Trace`] shows how.
 
+mod answers;
 mod functions;
 mod memory;
+mod network;
+mod run;
 mod scalar;
+mod stream;
 mod syntax;
+mod trace;
 
+pub use answers::{Answer, AnswerKind, Answers, Form, Options};
 pub use memory::{Interrupted, Selected};
+pub use network::{Explained, Explanation, Transducer};
+pub use run::Run;
+pub use stream::{CandidateState, StackEntry, StackState};
 pub use syntax::Error;
+pub use trace::{Step, Trace, TracedAnswer};
 
 use std::sync::Arc;
 use syntax::{Expr, Type};
@@ -42,6 +55,17 @@ impl XPath {
     /// Whether it never looks outside the subtree of its context node.
     pub fn stays_within_context(&self) -> bool {
         self.expr.stays_within_context()
+    }
+
+    /// Why a [`Run`] has to hold the whole document for it, if it has to.
+    pub fn obstacle_to_streaming(&self) -> Option<&'static str> {
+        network::compile(&self.expr, &mut network::Network::default()).err()
+    }
+
+    /// The expression that counts this one's nodes, if it is a node-set.
+    pub fn counted(&self) -> Option<XPath> {
+        let expr = Expr::Call(functions::Function::Count, vec![Expr::clone(&self.expr)]).into();
+        self.is_node_set().then(|| XPath { source: format!("count({})", self.source).into(), expr })
     }
 
     /// Evaluates in memory, from a node of `tree` or from the document. The results are in document order.

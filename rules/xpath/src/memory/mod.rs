@@ -2,10 +2,15 @@
 
 mod evaluator;
 mod model;
+mod recording;
 
+pub use model::Place;
+pub use recording::{Recording, replay};
+
+use crate::scalar::Scalar;
 use crate::syntax::{Expr, Kinds, Type};
 use evaluator::Evaluator;
-use model::{Model, Place};
+use model::Model;
 use std::sync::Arc;
 use xcerpt_terms::{Node, Tree, Value};
 
@@ -57,4 +62,19 @@ pub fn select<'a>(
     // The document and its element are the same node here.
     results.dedup_by(|a, b| matches!(a, Selected::Node(_)) && a == b);
     Ok(results)
+}
+
+pub enum Evaluation {
+    Nodes(Vec<Place>),
+    Value(Scalar),
+}
+
+/// Evaluates from the document.
+pub fn evaluate(expr: &Expr, tree: &Arc<Tree>) -> Result<Evaluation, Interrupted> {
+    let proceed = &mut || true;
+    let mut evaluator = Evaluator::new(Model::new(tree), proceed);
+    Ok(match expr.result() {
+        Type::Nodes => Evaluation::Nodes(evaluator.nodes(expr, Place::ROOT.into())?.to_vec()),
+        _ => Evaluation::Value(evaluator.scalar(expr, Place::ROOT.into())?),
+    })
 }

@@ -81,10 +81,6 @@ impl Axis {
         ("preceding", Axis::Preceding),
     ];
 
-    pub fn name(self) -> &'static str {
-        Axis::NAMES[self as usize].0
-    }
-
     /// The kinds of node that the axis can lead to.
     pub fn kinds(self) -> Kinds {
         match self {
