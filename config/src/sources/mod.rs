@@ -3,11 +3,13 @@
 mod files;
 mod keep;
 mod query;
+mod records;
 mod web;
 
 pub use files::{Files, PathPattern};
 pub use keep::Keep;
 pub use query::Query;
+pub use records::RecordPaths;
 pub use web::{Http, OaiPmh, Polling, Sitemap, Sparql};
 
 use crate::Hold;

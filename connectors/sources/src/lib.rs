@@ -5,6 +5,7 @@
 
 pub mod files;
 mod link;
+pub mod records;
 mod report;
 
 pub use link::{Command, Link, Reporter, Start, Want};

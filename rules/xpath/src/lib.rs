@@ -52,6 +52,11 @@ impl XPath {
         self.expr.result() == Type::Nodes
     }
 
+    /// Whether an element can be among its results.
+    pub fn can_select_elements(&self) -> bool {
+        self.expr.kinds().meets(syntax::Kinds::ELEMENT)
+    }
+
     /// Whether it never looks outside the subtree of its context node.
     pub fn stays_within_context(&self) -> bool {
         self.expr.stays_within_context()

@@ -44,10 +44,12 @@ impl<A: Answers> Run<A> {
         &mut self.machine.answers
     }
 
-    /// Gives the remaining answers, once the document has been read to its end.
+    /// Gives the remaining answers, once the document has been read to its end. The events of another may follow.
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.machine.finish()?;
-        let Some(tree) = self.recording.take().map(Recording::finish) else { return Ok(()) };
+        self.machine.begin();
+        let Some(recording) = &mut self.recording else { return Ok(()) };
+        let tree = std::mem::replace(recording, Recording::new(self.options.memory)).finish();
         let answers = &mut self.machine.answers;
         for (expression, (xpath, _)) in self.expressions.iter().enumerate().filter(|(_, it)| it.1.is_err()) {
             let result = xpath.expr.result();

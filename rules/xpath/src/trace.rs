@@ -69,7 +69,8 @@ impl<F: FnMut(Step) -> Result<(), Stop>> Trace<F> {
 
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.run.finish()?;
-        self.report("end of document".into(), 0, 0)
+        let (stacks, candidates, answers) = (Vec::new(), Vec::new(), std::mem::take(&mut self.run.answers().0));
+        (self.observe)(Step { event: "end of document".into(), node: 0, depth: 0, stacks, candidates, answers })
     }
 
     fn report(&mut self, event: String, node: u64, depth: usize) -> Result<(), Stop> {

@@ -66,12 +66,17 @@ impl Serials {
 
 impl Circuit {
     pub fn new(network: &Network) -> Circuit {
-        let mut folds = Folds::new(network.operators.len());
-        for (id, fold) in network.folds().filter(|(_, fold)| fold.reach == Reach::Everywhere) {
-            folds.stacks[id].running = Signal::gate(fold.monoid);
-        }
+        let folds = Folds::new(network.operators.len());
         let (watchers, evaluated, closing, serials) = Default::default();
         Circuit { folds, watchers, values: vec![None; network.operators.len()], evaluated, closing, serials }
+    }
+
+    /// A document starts.
+    pub fn begin(&mut self, network: &Network) {
+        for (id, fold) in network.folds() {
+            let is_global = fold.reach == Reach::Everywhere;
+            self.folds.stacks[id].running = if is_global { Signal::gate(fold.monoid) } else { Signal::Nothing };
+        }
     }
 
     /// Feeds the node to the folds, and gives each output that the plan names its value.

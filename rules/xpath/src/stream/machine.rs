@@ -79,8 +79,16 @@ impl<A: Answers> Machine<A> {
             plans,
             network,
         };
-        machine.enter(Kinds::ROOT, None, None, Attributes::NONE, 0);
+        machine.begin();
         machine
+    }
+
+    /// A document starts.
+    pub fn begin(&mut self) {
+        self.circuit.begin(&self.network);
+        self.states.truncate(1);
+        self.rank = 0;
+        self.enter(Kinds::ROOT, None, None, Attributes::NONE, 0);
     }
 
     /// Roughly the bytes that candidates and undecided conditions take.

@@ -22,12 +22,12 @@ pub struct Error {
     pub fix: Option<String>,
 }
 
-const SYNTAX: &str = "X001";
-const UNKNOWN_NAME: &str = "X002";
-const UNKNOWN_PREFIX: &str = "X003";
-const ARGUMENTS: &str = "X004";
-const NO_NODES: &str = "X005";
-const TOO_LARGE: &str = "X006";
+const SYNTAX: &str = "xpath-syntax";
+const UNKNOWN_NAME: &str = "xpath-unknown-name";
+const UNKNOWN_PREFIX: &str = "xpath-unknown-prefix";
+const ARGUMENTS: &str = "xpath-arguments";
+const NO_NODES: &str = "xpath-not-nodes";
+const TOO_LARGE: &str = "xpath-too-large";
 
 impl Error {
     fn new(code: &'static str, span: Range<usize>, cause: impl Into<String>) -> Error {

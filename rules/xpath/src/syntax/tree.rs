@@ -190,6 +190,17 @@ impl Expr {
         }
     }
 
+    /// The kinds of node that it may select from the document.
+    pub fn kinds(&self) -> Kinds {
+        match self {
+            Expr::Path(Path { steps, .. }) if let Some(last) = steps.last() => last.test.kinds,
+            Expr::Path(Path { start: Start::Root | Start::Context, .. }) => Kinds::ROOT,
+            Expr::Path(_) | Expr::Union(_) => self.operands().iter().fold(Kinds::NONE, |any, part| any | part.kinds()),
+            Expr::Call(Function::Id, _) => Kinds::ELEMENT,
+            _ => Kinds::NONE,
+        }
+    }
+
     /// The parts that have the same context as the whole.
     pub fn operands(&self) -> &[Expr] {
         match self {
