@@ -114,6 +114,12 @@ impl<'a> Scanner<'a> {
         self.text[..self.last_end].chars().next_back()
     }
 
+    /// The last word, if it was a name.
+    pub fn last_name(&self) -> &'a str {
+        let before = &self.text[..self.last_end];
+        &before[before.trim_end_matches(|it| is_name_part(it) || it == ':').len()..]
+    }
+
     pub fn starts_line(&self) -> bool {
         self.last_end == 0 || self.text[self.last_end..self.at].contains('\n')
     }

@@ -12,6 +12,14 @@ pub fn of_rule(head: &Head, body: &Query) -> Digest {
 
 /// Variables count by number, so their names do not matter.
 pub fn of(part: Part<'_>) -> Digest {
+    replacing(part, &|_| None)
+}
+
+/// The digest that `part` would have if some of the parts inside it had these digests.
+pub fn replacing(part: Part<'_>, replacement: &dyn Fn(Part<'_>) -> Option<Digest>) -> Digest {
+    if let Some(digest) = replacement(part) {
+        return digest;
+    }
     let own = match part {
         Part::Query(query) => of_query(query),
         Part::Pattern(pattern) => of_pattern(pattern),
@@ -21,7 +29,7 @@ pub fn of(part: Part<'_>) -> Digest {
         Part::Binds(var) | Part::Uses(var) => tag("var").digest(var.id.into()),
     };
     let own = part.grouping().map_or(own, |grouping| with_grouping(own, grouping));
-    part.children().into_iter().fold(own, |digester, child| digester.digest(of(child))).finish()
+    part.children().into_iter().fold(own, |digester, child| digester.digest(replacing(child, replacement))).finish()
 }
 
 fn tag(name: &str) -> Digester {

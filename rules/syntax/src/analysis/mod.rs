@@ -4,9 +4,10 @@ pub(crate) mod binding;
 pub(crate) mod components;
 pub(crate) mod fingerprint;
 pub(crate) mod sparql;
-mod strata;
+pub(crate) mod strata;
+pub(crate) mod subsumption;
 mod trees;
-mod triples;
+pub(crate) mod triples;
 mod walk;
 
 pub use strata::{Dependency, Need, Recursion, Strata, stage_sum};

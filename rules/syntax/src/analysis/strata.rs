@@ -115,18 +115,12 @@ pub fn stage_sum(rule: &Rule) -> Option<&Expr> {
 
 /// The first grouping in a head whose results change, rather than grow, as answers are added.
 pub(crate) fn grouping_in(head: &Head) -> Option<Span> {
-    let makes_nodes = |part: Part<'_>| {
-        matches!(
-            part,
-            Part::Graph(GraphHead::Container { .. }) | Part::Expr(Expr { kind: ExprKind::Blank { key: None, .. }, .. })
-        )
-    };
     head.part()
         .walk()
         .find_map(|part| match part {
             Part::Graph(GraphHead::Container { .. }) => part.walk().find_map(Part::grouping),
             Part::Graph(GraphHead::Group(grouping, _)) => {
-                Some(grouping).filter(|it| it.limit.is_some() || part.walk().any(makes_nodes))
+                Some(grouping).filter(|it| it.limit.is_some() || part.walk().any(Part::makes_a_node))
             }
             _ => part.grouping(),
         })

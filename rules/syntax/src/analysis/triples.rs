@@ -16,6 +16,23 @@ pub fn graph_may_match(leaf: &Query, producer: &Rule) -> bool {
     read_by(leaf).iter().any(|read| made.iter().any(|made| read.overlaps(made)))
 }
 
+/// The first arc that `pattern` cannot do without, and that matches none of the triples in `made`.
+pub(crate) fn impossible_arc(pattern: &Pattern, made: &[Made]) -> Option<Span> {
+    match &pattern.kind {
+        PatternKind::Bind(_, inner) | PatternKind::Subgraph { node: inner, .. } => impossible_arc(inner, made),
+        PatternKind::Node { arcs, .. } => arcs
+            .items
+            .iter()
+            .filter(|item| item.presence == Presence::Required)
+            .find_map(|Subterm { pattern: arc, .. }| {
+                let PatternKind::Arc { predicate, object } = &arc.kind else { return None };
+                let read = Read { triple: [pattern, predicate, object].map(slot_of), graph: None, complete: None };
+                if made.iter().any(|made| read.overlaps(made)) { impossible_arc(object, made) } else { Some(arc.span) }
+            }),
+        _ => None,
+    }
+}
+
 /// A set of terms.
 #[derive(Clone, Debug, PartialEq)]
 enum Slot {
@@ -52,7 +69,7 @@ pub(super) struct Read {
     pub complete: Option<(&'static str, Span)>,
 }
 
-pub(super) struct Made {
+pub(crate) struct Made {
     triple: Triple,
     graph: Option<Slot>,
 }
@@ -258,7 +275,7 @@ impl Reader {
     }
 }
 
-pub(super) fn made_by(rule: &Rule) -> Vec<Made> {
+pub(crate) fn made_by(rule: &Rule) -> Vec<Made> {
     let Head::Graph(head) = &rule.head else { return Vec::new() };
     let mut maker = Maker { made: Vec::new(), graph: None, subgraphs: Vec::new(), elements: Vec::new() };
     for part in Part::Query(&rule.body).walk() {

@@ -1,6 +1,7 @@
 //! One way to visit every part of a rule, and the variables in it.
 
 use crate::model::*;
+use std::collections::BTreeSet;
 
 /// A reference to any part of a rule.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +50,26 @@ impl<'a> Part<'a> {
         if let Part::Binds(var) | Part::Uses(var) = self { Some(var) } else { None }
     }
 
+    pub fn pattern(self) -> Option<&'a Pattern> {
+        if let Part::Pattern(pattern) = self { Some(pattern) } else { None }
+    }
+
+    pub fn query(self) -> Option<&'a Query> {
+        if let Part::Query(query) = self { Some(query) } else { None }
+    }
+
+    pub fn expr(self) -> Option<&'a Expr> {
+        if let Part::Expr(expr) = self { Some(expr) } else { None }
+    }
+
+    /// Whether this is a plain blank node or a container, which is new for each group.
+    pub(crate) fn makes_a_node(self) -> bool {
+        matches!(
+            self,
+            Part::Graph(GraphHead::Container { .. }) | Part::Expr(Expr { kind: ExprKind::Blank { key: None, .. }, .. })
+        )
+    }
+
     /// Every occurrence of a variable.
     pub fn variables(self) -> impl Iterator<Item = Var> {
         self.walk().filter_map(Part::var)
@@ -87,6 +108,19 @@ impl Head {
 }
 
 impl Rule {
+    /// The places where each variable is written.
+    pub(crate) fn places(&self) -> Vec<BTreeSet<Span>> {
+        let mut places = vec![BTreeSet::new(); self.variables.len()];
+        for var in Part::Query(&self.body).variables().chain(self.outputs().flat_map(Part::variables)) {
+            places[var.id as usize].insert(var.span);
+        }
+        places
+    }
+
+    pub fn name_of(&self, var: Var) -> &str {
+        &self.variables[var.id as usize].name
+    }
+
     /// The head, and the `path` of a goal.
     pub fn outputs(&self) -> impl Iterator<Item = Part<'_>> {
         let path = self.goal.as_ref().and_then(|goal| goal.path.as_ref());

@@ -9,10 +9,7 @@ use std::collections::BTreeSet;
 
 pub fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
     let flow = Flow::of(&rule.body);
-    let mut places = vec![BTreeSet::new(); rule.variables.len()];
-    for var in Part::Query(&rule.body).variables().chain(rule.outputs().flat_map(Part::variables)) {
-        places[var.id as usize].insert(var.span);
-    }
+    let places = rule.places();
     let mut safety = Safety { rule, flow: &flow, places, reported: VarSet::new(), diagnostics };
     let scope = Scope::default().with(&flow);
     safety.query(&flow, &Scope::default());
@@ -124,13 +121,9 @@ impl Safety<'_> {
         }
     }
 
-    fn name(&self, var: Var) -> &str {
-        &self.rule.variables[var.id as usize].name
-    }
-
     fn misspelling(&self, var: Var) -> Option<String> {
         let bound = self.flow.bound(Certainty::Possible).into_iter().map(|id| &self.rule.variables[id as usize]);
-        let similar = nearest(self.name(var), bound.filter(|it| !it.blank).map(|it| &it.name))?;
+        let similar = nearest(self.rule.name_of(var), bound.filter(|it| !it.blank).map(|it| &it.name))?;
         Some(format!("did you mean `var {similar}`?"))
     }
 
@@ -146,7 +139,7 @@ impl Safety<'_> {
     }
 
     fn unbound(&mut self, var: Var) {
-        let name = self.name(var);
+        let name = self.rule.name_of(var);
         let (message, help) = match self.flow.bound(Certainty::Possible).contains(&var.id) {
             true => (
                 format!("`var {name}` is not bound in this branch"),
@@ -163,7 +156,7 @@ impl Safety<'_> {
     }
 
     fn possibly_unbound(&mut self, var: Var) {
-        let name = self.name(var);
+        let name = self.rule.name_of(var);
         let help = format!(
             "write `optional var {name}`, or `optional var {name} with default \"…\"`, or put `optional` before its element or attribute"
         );
@@ -178,7 +171,7 @@ impl Safety<'_> {
         if is_local_join || (self.rule.variables[var.id as usize].blank && !in_some_branches) {
             return;
         }
-        let (name, keyword) = (self.name(var), if is_not { "not" } else { "without" });
+        let (name, keyword) = (self.rule.name_of(var), if is_not { "not" } else { "without" });
         let error = if in_some_branches || self.flow.bound(Certainty::Possible).contains(&var.id) {
             let message = format!("`var {name}` is under `{keyword}`, and is not bound in every `or` branch");
             let help = "bind it in each branch, or use `var _` if any value will do";
@@ -211,7 +204,8 @@ impl Safety<'_> {
             }
         };
         for var in closed {
-            let message = format!("`var {}` is bound only by a document that needs it as its address", self.name(var));
+            let message =
+                format!("`var {}` is bound only by a document that needs it as its address", self.rule.name_of(var));
             let help =
                 "find the address in another part of an `and`: `and { link [ var U ], in { resource { var U }, … } }`";
             self.report(var, Diagnostic::error("unbound-variable", message, var.span).with_help(help));

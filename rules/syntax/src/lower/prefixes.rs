@@ -72,6 +72,11 @@ impl Prefixes {
         let help = match nearest(prefix, self.namespaces.keys()).filter(|_| known.is_none()) {
             _ if local.starts_with("//") => format!("write an IRI as `<{prefix}:{local}>`"),
             Some(similar) if !similar.is_empty() => format!("did you mean `{similar}:{local}`?"),
+            _ if let Some(similar) =
+                nearest(prefix, WELL_KNOWN.map(|(known, _)| known)).filter(|_| known.is_none()) =>
+            {
+                format!("did you mean `{similar}:{local}`? Declare it with `declare namespace {similar} \"…\"`")
+            }
             _ => format!("add `declare namespace {prefix} \"{}\"`", known.unwrap_or("https://…")),
         };
         Diagnostic::error("unknown-prefix", format!("the prefix `{prefix}` is not declared"), span).with_help(help)

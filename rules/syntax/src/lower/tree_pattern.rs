@@ -150,6 +150,10 @@ impl Lowering<'_> {
             Kind::Regex(regex) => Label::Regex(self.whole_regex(regex)?),
             Kind::Var(_) => self.binder(term)?.map_or(Label::Any, Label::Var),
             Kind::Css(selector) => super::embedded::css(selector)?,
+            _ if !is_element => {
+                let help = "write `name = value`. A function goes in a condition: `… where contains(var T, \"x\")`";
+                return misplaced(term, "expected an attribute's name", help);
+            }
             Kind::Text(text) => {
                 return misplaced(term, "a text is no label", &format!("quote a label with backticks: `{text}`"));
             }

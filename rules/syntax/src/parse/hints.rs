@@ -38,13 +38,13 @@ pub fn in_rule(error: Diagnostic, scanner: &Scanner<'_>, after_query: bool) -> D
     } else if scanner.sees_any(&['}', ']', ')']) {
         "this bracket closes nothing: remove it".into()
     } else {
-        habit(scanner).unwrap_or_else(|| RULE.into())
+        after_keyword(scanner).or_else(|| habit(scanner)).unwrap_or_else(|| RULE.into())
     };
     or_help(error, help)
 }
 
 pub fn in_list(error: Diagnostic, scanner: &Scanner<'_>) -> Diagnostic {
-    let help = habit(scanner).unwrap_or_else(|| match scanner.starts_line() {
+    let help = after_keyword(scanner).or_else(|| habit(scanner)).unwrap_or_else(|| match scanner.starts_line() {
         true => "put a comma at the end of the line before".into(),
         false => "separate subterms with commas, and write an RDF arc as `predicate -> object`".into(),
     });
@@ -60,6 +60,26 @@ pub fn anywhere(error: Diagnostic, scanner: &Scanner<'_>) -> Diagnostic {
 
 fn or_help(error: Diagnostic, help: String) -> Diagnostic {
     if error.help.is_some() { error } else { error.with_help(help) }
+}
+
+/// A word that was read as a label, since it is no keyword where it stands.
+fn after_keyword(scanner: &Scanner<'_>) -> Option<String> {
+    let last = scanner.last_name();
+    let help = match last {
+        "not" => "among subterms, write `without p`",
+        "all" | "some" => "`all` and `some` belong in the head. A pattern finds every match by itself",
+        "a" if scanner.word().is_empty() && scanner.sees_name() => "write `rdf:type -> Class`",
+        _ if last.eq_ignore_ascii_case("select") => {
+            r#"say what to make in the head, and what to find after `FROM`. SPARQL goes in `sparql("SELECT …")`"#
+        }
+        _ => {
+            const KEYWORDS: [&str; 9] =
+                ["var", "desc", "optional", "without", "text", "all", "some", "position", "not"];
+            let is_separate = !scanner.starts_line() && !scanner.touches_last() && !scanner.word().is_empty();
+            return nearest(last, KEYWORDS).filter(|_| is_separate).map(|keyword| format!("did you mean `{keyword}`?"));
+        }
+    };
+    Some(help.into())
 }
 
 fn habit(scanner: &Scanner<'_>) -> Option<String> {
