@@ -2,13 +2,15 @@
 
 use crate::body::Content;
 use crate::context::Context;
+use crate::embedded::{microdata, rdfa, scripts};
 use crate::error::Fault;
 use crate::rdf::{self, Consumer, Labeller, Prefixes};
 use crate::sniff::{self, Format};
 use crate::text::{self, Cleaning, Decoding, Window, preview};
-use crate::{Input, Position, ReadError, Settings, Warning, csv, html, json, xml};
+use crate::{Input, Position, ReadError, Settings, Warning, csv, html, json, mf2, xml};
 use std::path::PathBuf;
 use std::sync::Arc;
+use xcerpt_syntax::{TermError, TermLimits};
 use xcerpt_terms::{Events, Layout, Quad, Stop, Tree, TreeBuilder, View, iri};
 
 /// A document that can be read in any view.
@@ -46,8 +48,7 @@ impl Document {
 
     /// The base IRI. For a page this parses it, since `<base>` counts.
     pub fn base(&mut self) -> Result<String, ReadError> {
-        let is_page = matches!(self.format, Some(Format::Html | Format::Xhtml));
-        if is_page || self.trees.iter().any(|(view, _)| *view == View::Html) {
+        if self.is_page() || self.trees.iter().any(|(view, _)| *view == View::Html) {
             return Ok(self.tree(View::Html)?.base().into());
         }
         Ok(self.context.base.clone())
@@ -163,7 +164,8 @@ impl Document {
                 }
                 html::parse(&self.text(View::Html)?, &context)
             }
-            //MORE TREES
+            View::Mf2 => mf2::tree(&self.tree(View::Html)?, &context),
+            View::Xcerpt => read_term(&self.text(view)?, &context),
             _ => Err(ReadError::syntax(format!("the view \"{view}\" gives a graph, but a tree is asked for"))),
         }
     }
@@ -184,21 +186,72 @@ impl Document {
 
     fn read_graph(&mut self, view: View, consumer: Consumer) -> Result<(), ReadError> {
         let context = self.context.clone();
-        let mut labeller = Labeller::new(&context, "", consumer);
+        let parts: &[View] = match view {
+            View::Embedded => &[View::JsonLd, View::Rdfa, View::Microdata],
+            _ => &[view],
+        };
+        for &part in parts {
+            let scope = if matches!(part, View::Rdfa | View::Microdata) { part.name() } else { "" };
+            let mut labeller = Labeller::new(&context, scope, consumer);
+            self.read_part(part, view == View::Embedded, &mut labeller)?;
+            labeller.flush()?;
+        }
+        Ok(())
+    }
+
+    fn read_part(&mut self, view: View, is_one_of_several: bool, labeller: &mut Labeller) -> Result<(), ReadError> {
+        let context = self.context.clone();
         match view {
             View::Turtle | View::NTriples | View::NQuads | View::TriG | View::N3 => {
-                self.prefixes = rdf::read_statements(window(&mut self.content, view, &context)?, view, &mut labeller)?;
+                self.prefixes = rdf::read_statements(window(&mut self.content, view, &context)?, view, labeller)?;
             }
-            View::RdfXml => {
-                self.prefixes = rdf::rdfxml::read(window(&mut self.content, view, &context)?, &mut labeller)?
+            View::RdfXml => self.prefixes = rdf::rdfxml::read(window(&mut self.content, view, &context)?, labeller)?,
+            View::Rdfa => {
+                let page = self.tree(if self.is_xml() { View::Xml } else { View::Html })?;
+                rdfa::read(&page, self.rdfa_host(), &context, labeller)?;
+            }
+            View::Microdata => match microdata::read(&self.tree(View::Html)?, &context, labeller)? {
+                Err(circle) if is_one_of_several => context.tolerate(circle, "each item is read once")?,
+                outcome => outcome?,
+            },
+            View::JsonLd if is_one_of_several || self.is_page() => {
+                let page = self.tree(View::Html)?;
+                let scripts = scripts::find(&page);
+                if !scripts.is_empty() {
+                    scripts::read(&scripts, &self.text(View::Html)?, &context, labeller)?;
+                }
             }
             View::JsonLd => {
                 let pass = &mut |labeller: &mut Labeller, quad| Ok(labeller.quad(quad)?);
-                rdf::jsonld::read(&self.text(view)?, Position::START, &context.base, &context, &mut labeller, pass)?;
+                rdf::jsonld::read(&self.text(view)?, Position::START, &context.base, &context, labeller, pass)?;
             }
             _ => return Err(ReadError::syntax(format!("the view \"{view}\" gives a tree, but a graph is asked for"))),
         }
-        Ok(labeller.flush()?)
+        Ok(())
+    }
+
+    fn is_page(&self) -> bool {
+        matches!(self.format, Some(Format::Html | Format::Xhtml))
+    }
+
+    fn is_xml(&self) -> bool {
+        matches!(self.format, Some(Format::Xml | Format::RdfXml))
+    }
+
+    fn rdfa_host(&self) -> rdfa::Host {
+        let start = preview(&self.content.head[..self.content.head.len().min(512)]);
+        match self.format {
+            _ if start.contains("XHTML+RDFa") => rdfa::Host::Xhtml1,
+            Some(Format::Xhtml) if start.contains("DTD XHTML") => rdfa::Host::Xhtml1,
+            Some(Format::Xhtml | Format::Xml | Format::RdfXml) => rdfa::Host::Xml,
+            _ => rdfa::Host::Html,
+        }
+    }
+
+    /// The page's microformats as the JSON that their specification defines.
+    pub fn microformats_json(&mut self) -> Result<String, ReadError> {
+        let json = mf2::json(&self.tree(View::Html)?, &self.context);
+        self.naming_the_limit(json)
     }
 
     /// The prefixes that the document declared, once [`Document::quads`] has read it.
@@ -228,6 +281,22 @@ pub fn parse_text(text: &str, view: View, base: &str, settings: &Settings) -> Re
     let mut input = Input::bytes(base, text.as_bytes());
     input.media_type = Some(format!("text/{view}; charset=utf-8"));
     Document::open(input, &Settings { encoding: None, json_lines: false, ..settings.clone() })?.tree(view)
+}
+
+fn read_term(text: &str, context: &Context) -> Result<Arc<Tree>, ReadError> {
+    let limits = TermLimits { depth: context.settings.limits.max_depth, bytes: context.settings.limits.max_size };
+    let mut tree = xcerpt_syntax::read_term(text, limits).map_err(|TermError { message, line, column }| {
+        let error = match message {
+            _ if message.contains("deeper than the limit") => ReadError::limit("max_depth", message),
+            _ if message.contains("larger than the limit") => ReadError::limit("max_size", message),
+            _ => ReadError::syntax(message),
+        };
+        error.at(Position { line: line as u64, column: column as u64 })
+    })?;
+    if let Some(tree) = Arc::get_mut(&mut tree) {
+        tree.set_base(&context.base);
+    }
+    Ok(tree)
 }
 
 fn charset(media_type: &str) -> Option<String> {

@@ -85,7 +85,11 @@ pub fn file_url(path: &Path) -> String {
 pub fn file_path(url: &str) -> Option<PathBuf> {
     let rest = url.strip_prefix("file:")?.split('#').next()?;
     let rest = rest.strip_prefix("//localhost").or(rest.strip_prefix("//")).unwrap_or(rest);
-    let (mut bytes, mut rest) = (Vec::new(), rest.starts_with('/').then_some(rest.as_bytes())?);
+    rest.starts_with('/').then(|| absolute(Path::new(&OsString::from_vec(percent_decode(rest)))))
+}
+
+pub(crate) fn percent_decode(text: &str) -> Vec<u8> {
+    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
     while let [first, tail @ ..] = rest {
         let digit = |at: usize| char::from(*tail.get(at)?).to_digit(16);
         let (byte, length) = match (first, digit(0), digit(1)) {
@@ -95,7 +99,7 @@ pub fn file_path(url: &str) -> Option<PathBuf> {
         bytes.push(byte);
         rest = &rest[length..];
     }
-    Some(absolute(Path::new(&OsString::from_vec(bytes))))
+    bytes
 }
 
 /// Whether `path` is below `folder` once symbolic links are followed. Neither has to exist.

@@ -88,6 +88,10 @@ impl Tree {
         &self.base
     }
 
+    pub fn set_base(&mut self, base: &str) {
+        self.base = base.into();
+    }
+
     /// An address that stands for one node for as long as the tree lives.
     pub fn node_address(&self, id: u32) -> &impl Sized {
         &self.slots[id as usize]

@@ -2,6 +2,7 @@
 
 mod charset;
 mod dom;
+pub(crate) mod query;
 mod references;
 mod tokenizer;
 mod xhtml;

@@ -32,7 +32,7 @@ impl<W: Write> TreeWriter<W> {
                 markup::write_html(result, text);
             }
             OutputFormat::Json => json::write(result, text),
-            //XCERPT
+            OutputFormat::Xcerpt => xcerpt_syntax::write_term(result, text),
             OutputFormat::Csv => {
                 self.table.add(result);
                 return Ok(());
