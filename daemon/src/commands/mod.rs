@@ -1,6 +1,8 @@
 //! One file for each command. Each has its `Arguments` and a `run`, and starts a runtime only if it needs one.
 
 mod check;
+mod convert;
+mod reading;
 
 use crate::exit::Outcome;
 
@@ -8,12 +10,15 @@ use crate::exit::Outcome;
 pub enum Command {
     /// Check the config and the rules, without reading a source
     Check(check::Arguments),
+    /// Print a document as rules see it
+    Convert(convert::Arguments),
 }
 
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
             Command::Check(arguments) => check::run(arguments),
+            Command::Convert(arguments) => convert::run(arguments),
         }
     }
 }
