@@ -105,7 +105,7 @@ fn syntax_problem(text: &str, error: &serde_yaml::Error) -> Problem {
 }
 
 /// Text as editors save it: UTF-8 or, with a byte-order mark, UTF-16.
-pub(crate) fn decode(bytes: Vec<u8>) -> Result<String, String> {
+pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<_> = bytes.as_chunks().0.iter().copied().map(unit).collect();
         String::from_utf16(&units).map_err(|_| "the file starts as UTF-16, but is not; save it as UTF-8".to_owned())

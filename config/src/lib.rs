@@ -12,7 +12,7 @@ pub mod schedule;
 pub mod sinks;
 pub mod sources;
 
-pub use file::{ConfigFile, Invalid};
+pub use file::{ConfigFile, Invalid, decode};
 pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, nearest, parse_duration};
 pub use root::*;
 pub use sinks::SinkKind;

@@ -1,0 +1,42 @@
+//! One `in`: a query that runs on each document by itself.
+
+use super::Export;
+use crate::head::Head;
+use crate::pattern::{Needs, Pat};
+use crate::stream::{Interest, Obstacle};
+use std::sync::Arc;
+use xcerpt_syntax::model::Span;
+use xcerpt_terms::View;
+
+pub struct Scan {
+    /// The index among the plan's scans.
+    pub(crate) index: usize,
+    pub(crate) resource: usize,
+    pub(crate) rule: Span,
+    pub span: Span,
+    /// The view that the program names.
+    pub view: Option<View>,
+    pub needs: Needs,
+    /// Whether the query reads the document's base.
+    pub reads_base: bool,
+    /// Whether each answer comes from one triple, so that a graph can be matched piece by piece.
+    pub is_per_triple: bool,
+    pub(crate) pat: Pat,
+    pub(crate) is_placed: bool,
+    pub(crate) interest: Result<Interest, Obstacle>,
+    pub(crate) feeds: Use,
+}
+
+pub(crate) enum Use {
+    /// The head of a local goal.
+    Goal(usize, Arc<Head>),
+    /// The dataflow. The rows of a followed link start with its address.
+    Rows { export: Arc<Export>, is_followed: bool },
+}
+
+impl Scan {
+    /// What keeps the query from running on one batch of records at a time, if anything does.
+    pub fn obstacle(&self) -> Option<Obstacle> {
+        self.interest.as_ref().err().copied().filter(|_| !self.is_per_triple)
+    }
+}

@@ -1,0 +1,157 @@
+//! What every evaluation carries: its budget, and what it has to report.
+
+use crate::filter::SetIndexes;
+use crate::notice::{Cause, Notices};
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use xcerpt_syntax::model::Span;
+
+/// The cancel flag is looked at once in this many steps.
+const STEPS_PER_LOOK: u64 = 4096;
+
+/// Bounds on an evaluation.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    /// Set it to make the evaluation give up soon.
+    pub cancel: Arc<AtomicBool>,
+    /// Steps of matching and construction, for one batch of records or one advance of the dataflow.
+    pub steps: u64,
+    /// Combinations of values that one operation may spell out in memory.
+    pub answers: usize,
+    /// Rounds in which a recursive rule may make values that did not exist before, in one advance.
+    pub growth_rounds: u64,
+    /// Bytes of such values, in one advance.
+    pub growth_bytes: usize,
+}
+
+impl Default for Budget {
+    fn default() -> Budget {
+        Budget {
+            cancel: Arc::default(),
+            steps: u64::MAX,
+            answers: 20_000_000,
+            growth_rounds: 20_000,
+            growth_bytes: 1 << 30,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Reason {
+    #[error("the evaluation was cancelled")]
+    Cancelled,
+    #[error("this rule needs more than {0} steps")]
+    Steps(u64),
+    #[error("this rule has more than {0} combinations of answers at once (the setting limits.answers)")]
+    Answers(usize),
+    #[error("this rule still makes new values after {0} rounds (the setting limits.growth_rounds)")]
+    GrowthRounds(u64),
+    #[error(
+        "this rule keeps growing, and has made more than {0} bytes of new values (the setting limits.growth_bytes)"
+    )]
+    GrowthBytes(usize),
+    #[error("this rule makes a result that is too large to hold")]
+    ResultSize,
+    #[error("stored answers are damaged, or are those of another program")]
+    Damaged,
+}
+
+/// Why an evaluation gave up, and in which rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}")]
+pub struct Halt {
+    pub reason: Reason,
+    pub rule: Span,
+}
+
+/// Once a run is halted, all operations return early with anything at all, and [`Run::outcome`] voids the result.
+pub(crate) struct Run {
+    pub budget: Budget,
+    steps: Cell<u64>,
+    next_look: Cell<u64>,
+    rule: Cell<Span>,
+    halt: Cell<Option<Halt>>,
+    notices: RefCell<Notices>,
+    muted: Cell<bool>,
+    pub set_indexes: RefCell<SetIndexes>,
+}
+
+impl Run {
+    pub fn new(budget: Budget) -> Run {
+        let (steps, next_look, rule, halt, notices, muted, set_indexes) = Default::default();
+        Run { budget, steps, next_look, rule, halt, notices, muted, set_indexes }
+    }
+
+    #[inline]
+    pub fn enter(&self, rule: Span) {
+        self.rule.set(rule);
+    }
+
+    /// Counts a step, and tells whether to go on.
+    #[inline]
+    pub fn step(&self) -> bool {
+        self.take_steps(1)
+    }
+
+    #[inline]
+    pub fn take_steps(&self, steps: u64) -> bool {
+        self.steps.set(self.steps.get() + steps);
+        self.steps.get() < self.next_look.get() || self.look()
+    }
+
+    #[cold]
+    fn look(&self) -> bool {
+        if self.budget.cancel.load(Ordering::Relaxed) {
+            self.halt(Reason::Cancelled);
+        } else if self.steps.get() > self.budget.steps {
+            self.halt(Reason::Steps(self.budget.steps));
+        } else if self.halt.get().is_none() {
+            self.next_look.set(self.steps.get() + STEPS_PER_LOOK);
+        }
+        self.halt.get().is_none()
+    }
+
+    /// Tells whether this many answers may be held at once.
+    #[inline]
+    pub fn has_room(&self, answers: usize) -> bool {
+        if answers > self.budget.answers {
+            self.halt(Reason::Answers(self.budget.answers));
+        }
+        self.step()
+    }
+
+    pub fn halt(&self, reason: Reason) {
+        self.halt.set(self.halt.get().or(Some(Halt { reason, rule: self.rule.get() })));
+        self.next_look.set(0);
+    }
+
+    pub fn outcome(&self) -> Result<(), Halt> {
+        self.look();
+        self.halt.get().map_or(Ok(()), Err)
+    }
+
+    pub fn reset_steps(&self) {
+        self.steps.set(0);
+        self.next_look.set(0);
+    }
+
+    #[cold]
+    pub fn notice(&self, span: Span, cause: Cause, example: impl FnOnce() -> String) {
+        if !self.muted.get() {
+            self.notices.borrow_mut().record(span, cause, example);
+        }
+    }
+
+    /// Runs an attempt whose failure the program expects.
+    pub fn muted<T>(&self, attempt: impl FnOnce() -> T) -> T {
+        let before = self.muted.replace(true);
+        let result = attempt();
+        self.muted.set(before);
+        result
+    }
+
+    pub fn take_notices(&self) -> Notices {
+        self.notices.take()
+    }
+}
