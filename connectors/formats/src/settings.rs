@@ -13,6 +13,8 @@ pub struct Settings {
     pub encoding: Option<&'static Encoding>,
     /// Read JSON as JSON Lines, whatever its name and start suggest.
     pub json_lines: bool,
+    /// Read XML as any number of documents, one after another.
+    pub xml_sequence: bool,
     pub csv: CsvOptions,
     /// Addresses of JSON-LD contexts, each with the file that stands for it. No context is fetched.
     pub contexts: Vec<(String, PathBuf)>,
@@ -26,6 +28,7 @@ impl From<&Reading> for Settings {
             strict: reading.strict.unwrap_or(false),
             encoding: reading.encoding.map(|encoding| encoding.0),
             json_lines: reading.json_lines.unwrap_or(false),
+            xml_sequence: false,
             csv: CsvOptions { delimiter: reading.csv_delimiter.map(|it| it.0), header_line: reading.csv_header_line },
             contexts: reading.contexts.clone().into_iter().collect(),
             limits: Limits {

@@ -75,7 +75,8 @@ impl<'a> Parser<'a> {
         self.entities.expansion.input += (text.len() - self.left_over) as u64;
         let used = self.tokens(text, last, events)?;
         self.left_over = text.len() - used;
-        if !last || (used == text.len() && self.stage == Stage::Epilog) {
+        let may_end = self.stage == Stage::Epilog || (self.is_between_documents() && self.stage < Stage::AfterDoctype);
+        if !last || (used == text.len() && may_end) {
             return Ok(used);
         }
         Err(Fault::syntax(
@@ -87,6 +88,10 @@ impl<'a> Parser<'a> {
                 None => "the document ends before it has a root element".into(),
             },
         ))
+    }
+
+    fn is_between_documents(&self) -> bool {
+        self.open.is_empty() && self.entities.context.settings.xml_sequence
     }
 
     fn innermost(&self) -> Option<&str> {
@@ -196,7 +201,7 @@ impl<'a> Parser<'a> {
         let (target, data, end) = syntax::instruction(text, at)?;
         if !target.eq_ignore_ascii_case("xml") {
             events.instruction(target, data)?;
-        } else if self.stage != Stage::Start {
+        } else if self.stage != Stage::Start && !self.is_between_documents() {
             self.entities.repair(at, "the XML declaration is not at the very start", "that is overlooked")?;
         } else {
             match syntax::declaration(data, false).filter(|_| target == "xml") {

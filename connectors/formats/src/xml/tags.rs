@@ -206,7 +206,7 @@ impl Parser<'_> {
     fn close(&mut self, at: usize, events: &mut impl Events) -> Result<(), Fault> {
         self.names.unbind(self.open.len());
         if self.open.is_empty() {
-            self.stage = Stage::Epilog;
+            self.stage = if self.entities.context.settings.xml_sequence { Stage::Prolog } else { Stage::Epilog };
         }
         self.mark(at);
         Ok(events.end()?)
