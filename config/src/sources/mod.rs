@@ -4,12 +4,14 @@ mod files;
 mod keep;
 mod query;
 mod records;
+mod stream;
 mod web;
 
 pub use files::{Files, PathPattern};
 pub use keep::Keep;
 pub use query::Query;
 pub use records::RecordPaths;
+pub use stream::{Origin, Stream};
 pub use web::{Http, OaiPmh, Polling, Sitemap, Sparql};
 
 use crate::Hold;
@@ -29,5 +31,7 @@ choice! {
     pub enum SourceKind {
         /// Local files, which are watched.
         "files" => Files(Files),
+        /// XML without end, cut into records.
+        "stream" => Stream(Stream),
     }
 }

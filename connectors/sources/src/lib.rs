@@ -7,6 +7,7 @@ pub mod files;
 mod link;
 pub mod records;
 mod report;
+mod stream;
 
 pub use link::{Command, Link, Reporter, Start, Want};
 pub use report::{Body, Document, Report};
@@ -34,8 +35,9 @@ impl Shared {
     }
 }
 
-pub async fn run(settings: SourceKind, _shared: Shared, link: Link) {
+pub async fn run(settings: SourceKind, shared: Shared, link: Link) {
     match settings {
         SourceKind::Files(settings) => files::run(settings, link).await,
+        SourceKind::Stream(settings) => stream::run(settings, Default::default(), &shared.fetcher, link).await,
     }
 }

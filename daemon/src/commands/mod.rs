@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod reading;
+mod xpath;
 
 use crate::exit::Outcome;
 
@@ -12,6 +13,8 @@ pub enum Command {
     Check(check::Arguments),
     /// Print a document as rules see it
     Convert(convert::Arguments),
+    /// Stream an XPath 1.0 query over XML
+    Xpath(xpath::Arguments),
 }
 
 impl Command {
@@ -19,6 +22,7 @@ impl Command {
         match self {
             Command::Check(arguments) => check::run(arguments),
             Command::Convert(arguments) => convert::run(arguments),
+            Command::Xpath(arguments) => xpath::run(arguments),
         }
     }
 }

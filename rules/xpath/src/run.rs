@@ -40,6 +40,11 @@ impl<A: Answers> Run<A> {
         self.machine.held()
     }
 
+    /// The name of the document's element, once that has started.
+    pub fn root_name(&self) -> Option<&Name> {
+        self.machine.root.as_ref()
+    }
+
     pub fn answers(&mut self) -> &mut A {
         &mut self.machine.answers
     }

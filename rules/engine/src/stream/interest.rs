@@ -77,9 +77,9 @@ impl Interest {
                     "this selector may look at siblings"
                 }
                 PatternKind::Identity(_, inner) => {
-                    return self
-                        .identified
-                        .extend(wants(inner).into_iter().map(|want| (!want.texts && !want.deep).then_some(want.label)));
+                    return self.identified.extend(
+                        wants(inner).into_iter().map(|want| (!want.texts && !want.deep).then_some(want.label)),
+                    );
                 }
                 _ => return,
             };

@@ -65,7 +65,7 @@ impl Gate {
     fn keep(&mut self, input: Signal) {
         if self.inputs.len() >= self.sweep_at {
             let ordered = self.is_ordered();
-            self.inputs.retain(|input| !is_heard(input) || (ordered && !input.clone().refresh().is_nothing()));
+            self.inputs.retain(|input| !is_heard(input) || (ordered && !input.current().is_nothing()));
             self.sweep_at = FIRST_SWEEP + 2 * self.inputs.len();
         }
         self.inputs.push_back(input);

@@ -32,6 +32,8 @@ pub struct Machine<A> {
     states: Vec<usize>,
     /// Of the last node that started.
     pub rank: u64,
+    /// The name of the latest document's element.
+    pub root: Option<Name>,
     in_text: bool,
     /// Whether anything may have been decided since answers were last given.
     is_stirred: bool,
@@ -70,6 +72,7 @@ impl<A: Answers> Machine<A> {
             surroundings: Surroundings::new(&options.base),
             states: vec![START],
             rank: 0,
+            root: None,
             in_text: false,
             is_stirred: false,
             kinds: plans.kinds(&network) & made,
@@ -197,6 +200,9 @@ impl<A: Answers> Events for Machine<A> {
         self.end_text()?;
         self.rank += 1;
         let depth = self.depth() + 1;
+        if depth == 1 {
+            self.root = Some(name.clone());
+        }
         if self.reads_language {
             self.surroundings.read(depth, attributes);
         }

@@ -100,11 +100,19 @@ impl Signal {
         self
     }
 
+    /// A refreshed copy. A cell must keep the very inputs that it has asked to tell it.
+    #[inline]
+    pub fn current(&self) -> Signal {
+        let mut copy = self.clone();
+        copy.refresh();
+        copy
+    }
+
     /// As [`Signal::refresh`], but it also notices `c or c`, so that a running condition does not grow with the stream.
     pub fn simplify(&mut self) -> &Signal {
         if let Signal::Pending(cell) = self.refresh() {
-            let simpler = match &mut *cell.state.borrow_mut() {
-                State::Pair(pair, a, b) => pair.decide(a, b),
+            let simpler = match &*cell.state.borrow() {
+                State::Pair(pair, a, b) => pair.decide(&a.current(), &b.current()),
                 _ => None,
             };
             if let Some(simpler) = simpler {
@@ -138,7 +146,14 @@ impl Signal {
 }
 
 fn all_known(signals: &mut [Signal]) -> bool {
-    signals.iter_mut().all(|signal| !signal.refresh().is_pending())
+    signals.iter_mut().all(|signal| {
+        let current = signal.current();
+        let is_known = !current.is_pending();
+        if is_known {
+            *signal = current;
+        }
+        is_known
+    })
 }
 
 impl Pair {
@@ -146,7 +161,7 @@ impl Pair {
     pub fn of(self, mut a: Signal, mut b: Signal) -> Signal {
         match (self, &a) {
             (Pair::When, Signal::True) | (Pair::Unless | Pair::Merge(_), Signal::Nothing) => b,
-            _ => self.decide(&mut a, &mut b).unwrap_or_else(|| {
+            _ => self.decide(a.refresh(), b.refresh()).unwrap_or_else(|| {
                 let cell = Cell::new(State::Watched);
                 a.tell(&cell);
                 b.tell(&cell);
@@ -157,9 +172,8 @@ impl Pair {
     }
 
     /// The result, if it is known or is simply one of the two.
-    fn decide(self, a: &mut Signal, b: &mut Signal) -> Option<Signal> {
+    fn decide(self, a: &Signal, b: &Signal) -> Option<Signal> {
         use Signal::{Nothing, Pending, True};
-        let (a, b) = (a.refresh(), b.refresh());
         let same = matches!((a, b), (Pending(a), Pending(b)) if Rc::ptr_eq(a, b));
         let result = match (self, a, b) {
             (Pair::When, Nothing, _) | (Pair::When | Pair::Unless, _, Nothing) | (Pair::Unless, True, _) => &Nothing,
@@ -196,8 +210,8 @@ impl Cell {
         while let Some((reader, input)) = waiting.pop() {
             let result = match &mut *reader.state.borrow_mut() {
                 State::Known(_) | State::Watched => None,
-                State::Alias(target) => Some(target.refresh()).filter(|it| !it.is_pending()).cloned(),
-                State::Pair(pair, a, b) => pair.decide(a, b),
+                State::Alias(target) => Some(target.current()).filter(|it| !it.is_pending()),
+                State::Pair(pair, a, b) => pair.decide(&a.current(), &b.current()),
                 State::Call(computation, arguments) => all_known(arguments).then(|| compute(computation, arguments)),
                 State::Gate(gate) => gate.hear(&input),
             };

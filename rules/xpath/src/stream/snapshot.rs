@@ -36,7 +36,7 @@ pub struct CandidateState {
 
 impl<A> Machine<A> {
     fn show(&self, signal: &Signal) -> String {
-        match signal.clone().refresh() {
+        match signal.current() {
             Signal::Nothing => "false".into(),
             Signal::True => "true".into(),
             Signal::Number(number) => number.to_string(),
@@ -62,7 +62,7 @@ impl<A> Machine<A> {
     pub fn candidates(&self, most: usize) -> Vec<CandidateState> {
         let queues = self.candidates.queues.iter().filter(|queue| queue.result == Type::Nodes);
         let states = queues.flat_map(|queue| {
-            let alive = queue.waiting.iter().filter(|candidate| !candidate.condition.clone().refresh().is_nothing());
+            let alive = queue.waiting.iter().filter(|candidate| !candidate.condition.current().is_nothing());
             alive.take(most).map(|candidate| CandidateState {
                 expression: queue.expression,
                 node: candidate.rank,
