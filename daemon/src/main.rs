@@ -1,5 +1,6 @@
 //! The `xcerptd` command.
 
+mod batch;
 mod commands;
 mod exit;
 mod logging;
@@ -23,5 +24,7 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     logging::start(cli.logging);
-    exit::status(cli.command.run())
+    let thread = std::thread::Builder::new().stack_size(xcerptd_lift::STACK_SIZE);
+    let command = thread.spawn(|| exit::status(cli.command.run())).expect("a thread can be started");
+    command.join().unwrap_or(ExitCode::FAILURE)
 }

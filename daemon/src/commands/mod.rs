@@ -2,6 +2,8 @@
 
 mod check;
 mod convert;
+mod eval;
+mod query;
 mod reading;
 mod xpath;
 
@@ -11,6 +13,10 @@ use crate::exit::Outcome;
 pub enum Command {
     /// Check the config and the rules, without reading a source
     Check(check::Arguments),
+    /// Run one program, with no config and no state
+    Eval(eval::Arguments),
+    /// Print the answers of a pattern
+    Query(query::Arguments),
     /// Print a document as rules see it
     Convert(convert::Arguments),
     /// Stream an XPath 1.0 query over XML
@@ -21,6 +27,8 @@ impl Command {
     pub fn run(self) -> Outcome {
         match self {
             Command::Check(arguments) => check::run(arguments),
+            Command::Eval(arguments) => eval::run(arguments),
+            Command::Query(arguments) => query::run(arguments),
             Command::Convert(arguments) => convert::run(arguments),
             Command::Xpath(arguments) => xpath::run(arguments),
         }
