@@ -1,3 +1,4 @@
 //! Tests that drive the real binary.
 
 mod harness;
+mod xpath;

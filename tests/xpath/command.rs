@@ -16,7 +16,10 @@ fn xpath(arguments: &[&str], input: &str) -> crate::harness::Output {
 #[test]
 fn prints_each_answer_on_a_line() {
     for (arguments, expected) in [
-        (&["//year[. < 2000]/../dc:title", "--ns", "dc=urn:dc"][..], "<dc:title xmlns:dc=\"urn:dc\">R&amp;D</dc:title>\n"),
+        (
+            &["//year[. < 2000]/../dc:title", "--ns", "dc=urn:dc"][..],
+            "<dc:title xmlns:dc=\"urn:dc\">R&amp;D</dc:title>\n",
+        ),
         (&["//title", "--any-namespace", "--text"], "R&D\nTür <3\n"),
         (&["//title/text()", "--ns", "=urn:dc", "-"], "R&D\nTür <3\n"),
         (&["//book/@id"], "1\n2\n"),
@@ -34,7 +37,9 @@ fn prints_each_answer_on_a_line() {
 #[test]
 fn reads_files_of_expressions_and_other_views() {
     let project = Project::new();
-    project.write("paths.txt", "\u{feff}# Links\r\n//a/@href\r\n\r\ncount(//p)\r\n").write("p.html", "<p><A HREF=x>a<p>b");
+    project
+        .write("paths.txt", "\u{feff}# Links\r\n//a/@href\r\n\r\ncount(//p)\r\n")
+        .write("p.html", "<p><A HREF=x>a</a><p>b");
     assert_eq!(project.run(&["xpath", "-f", "paths.txt", "p.html", "--as", "html"]).success(), "1\tx\n2\t2\n");
     assert_contains(&project.run(&["xpath", "//p", "p.html"]).failure(1), "--as html");
     project.write("paths.txt", "//a\n//b[cont(c)]\n");
@@ -119,7 +124,8 @@ fn reads_a_reply_that_does_not_end() {
 #[test]
 fn agrees_with_libxml2() {
     let mut python = Command::new("python3");
-    let output = python.arg(repository().join("tests/xpath/libxml2.py")).arg(env!("CARGO_BIN_EXE_xcerptd")).output().unwrap();
+    let output =
+        python.arg(repository().join("tests/xpath/libxml2.py")).arg(env!("CARGO_BIN_EXE_xcerptd")).output().unwrap();
     let (report, errors) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     assert!(output.status.success(), "{report}{errors}");
     assert_contains(&report, "20000 pairs");

@@ -35,7 +35,9 @@ class Generator(random.Random):
         optional = [' a="1"', ' b="2"', ' p:a="x"', ' xml:lang="en-GB"', ' xmlns="urn:d"']
         attributes = [it for it, odds in zip(optional, [2, 3, 6, 9, 20], strict=True) if not self.randrange(odds)]
         count = self.randint(0, depth + 1)
-        children = [self.element(depth - 1) if depth and self.randrange(3) else self.choice(TEXTS) for _ in range(count)]
+        children = [
+            self.element(depth - 1) if depth and self.randrange(3) else self.choice(TEXTS) for _ in range(count)
+        ]
         return f"<{name}{''.join(attributes)}>{''.join(children)}</{name}>"
 
     def document(self) -> str:

@@ -16,7 +16,9 @@ fn eval(program: &str) -> String {
 }
 
 fn values(declarations: &str, file: &str, pattern: &str) -> String {
-    eval(&format!(r#"{declarations} GOAL r[ join(all var X, " ") ] FROM in {{ resource {{ "{file}" }}, {pattern} }} END"#))
+    eval(&format!(
+        r#"{declarations} GOAL r[ join(all var X, " ") ] FROM in {{ resource {{ "{file}" }}, {pattern} }} END"#
+    ))
 }
 
 #[test]
@@ -29,7 +31,10 @@ fn paths_select_from_the_document_or_the_enclosing_element() {
         (r#"desc item {{ var X as xpath("count(tag)") }}"#, "<r>2 0</r>"),
         (r#"desc item ((id = var X)) {{ xpath("tag") }}"#, "<r>a</r>"),
         (r#"desc item ((id = var X)) {{ without xpath("tag") }}"#, "<r>b</r>"),
-        (r#"desc item ((id = "b")) [ price, var X as xpath("preceding-sibling::item[1]/@id | ../@name") ]"#, "<r>s a</r>"),
+        (
+            r#"desc item ((id = "b")) [ price, var X as xpath("preceding-sibling::item[1]/@id | ../@name") ]"#,
+            "<r>s a</r>",
+        ),
         (r#"shop {{ item {{ price [ "3" ], var X as xpath("following::price/text()") }} }}"#, "<r>10</r>"),
     ] {
         assert_eq!(values("", "d.xml", pattern), expected, "{pattern}");
@@ -39,7 +44,10 @@ fn paths_select_from_the_document_or_the_enclosing_element() {
 #[test]
 fn paths_know_the_programs_namespaces() {
     assert_eq!(values(r#"declare namespace t "urn:m""#, "d.xml", r#"var X as xpath("//t:tag/text()")"#), "<r>x</r>");
-    assert_eq!(values(r#"declare default namespace "urn:shop""#, "d.xml", r#"var X as xpath("//tag/text()")"#), "<r>y</r>");
+    assert_eq!(
+        values(r#"declare default namespace "urn:shop""#, "d.xml", r#"var X as xpath("//tag/text()")"#),
+        r#"<r xmlns="urn:shop">y</r>"#
+    );
 }
 
 #[test]

@@ -11,7 +11,9 @@ const RULES: &str = r#"GOAL <http://e/s> { <http://e/p> -> var V } FROM in { res
 fn project(settings: &str) -> Project {
     let project = Project::new();
     let rest = "pipelines: { all: { rules: [r.xcerpt], sinks: [out] } }\nsinks: { out: { file: { path: out.nt } } }";
-    let config = format!("listen: 127.0.0.1:0\nfetch: {{ delay: 0s }}\nsources: {{ events: {{ stream: {{ {settings} }} }} }}\n{rest}\n");
+    let config = format!(
+        "listen: 127.0.0.1:0\nfetch: {{ delay: 0s }}\nsources: {{ events: {{ stream: {{ {settings} }} }} }}\n{rest}\n"
+    );
     project.write("xcerptd.yaml", config).write("r.xcerpt", RULES);
     project
 }
@@ -71,7 +73,10 @@ fn standard_input_is_read_as_it_comes_or_to_its_end() {
     let project = project("stdin: true, records: \"/log/e[@level > 1]\", keep: forever");
     project.run_with_input(&["run", "--once"], "<log><e level='2'>a</e><e level='1'>b</e></log>").success();
     assert_eq!(values(&project), "a");
-    assert_contains(&project.run_with_input(&["run", "--once"], "<log><e level='2'>c</e><e></log>").failure(1), "line 1");
+    assert_contains(
+        &project.run_with_input(&["run", "--once"], "<log><e level='2'>c</e><e></log>").failure(1),
+        "line 1",
+    );
     assert_eq!(values(&project), "a c");
 
     let mut command = project.command(&["run"]);
@@ -89,7 +94,8 @@ fn reply(listener: &TcpListener, status: &str, body: &[u8]) -> TcpStream {
     let lines = BufReader::new(&connection).lines().map(Result::unwrap);
     let head: Vec<_> = lines.take_while(|line| !line.is_empty()).map(|line| line.to_lowercase()).collect();
     assert!(head.contains(&"authorization: bearer t".into()), "{head:?}");
-    write!(connection, "HTTP/1.1 {status}\r\nConnection: close\r\nContent-Type: text/xml; charset=latin1\r\n\r\n").unwrap();
+    write!(connection, "HTTP/1.1 {status}\r\nConnection: close\r\nContent-Type: text/xml; charset=latin1\r\n\r\n")
+        .unwrap();
     connection.write_all(body).unwrap();
     connection
 }
@@ -98,7 +104,9 @@ fn reply(listener: &TcpListener, status: &str, body: &[u8]) -> TcpStream {
 fn a_reply_is_asked_for_again_after_a_break_a_refusal_a_fault_and_silence() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/events", listener.local_addr().unwrap());
-    let project = project(&format!("url: '{url}', robots: false, auth: {{ bearer: t }}, silence: 2s, records: e, key: '@id', keep: 1h"));
+    let project = project(&format!(
+        "url: '{url}', robots: false, auth: {{ bearer: t }}, silence: 2s, records: e, key: '@id', keep: 1h"
+    ));
     let server = std::thread::spawn(move || {
         drop(reply(&listener, "200 OK", b"<log><e id='1'>old</e><e id='2'>b</e><e id='9'>cut"));
         drop(reply(&listener, "404 Not Found", b""));
@@ -124,5 +132,8 @@ fn wrong_settings_are_named() {
     ] {
         assert_contains(&project(settings).run(&["check"]).failure(2), message);
     }
-    assert_contains(&project("path: r.xcerpt, records: e, keep: 1").run(&["run", "--once"]).failure(1), "no named pipe");
+    assert_contains(
+        &project("path: r.xcerpt, records: e, keep: 1").run(&["run", "--once"]).failure(1),
+        "no named pipe",
+    );
 }
