@@ -19,6 +19,8 @@ choice! {
         "directory" => Directory(Directory),
         /// Each change as an RDF Patch.
         "patch" => Patch(Patch),
+        /// A graph in a remote store, kept in step by SPARQL 1.1 Update.
+        "sparql" => Sparql(Sparql),
     }
 }
 

@@ -33,5 +33,13 @@ choice! {
         "files" => Files(Files),
         /// XML without end, cut into records.
         "stream" => Stream(Stream),
+        /// Documents at URLs, or the records of feeds.
+        "http" => Http(Http),
+        /// The pages that a site's sitemap lists.
+        "sitemap" => Sitemap(Sitemap),
+        /// The records of an OAI-PMH repository. Each `record` element is a document.
+        "oai-pmh" => OaiPmh(OaiPmh),
+        /// The result of a query to a SPARQL endpoint.
+        "sparql" => Sparql(Sparql),
     }
 }

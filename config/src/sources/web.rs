@@ -1,11 +1,12 @@
 //! The sources that poll a server: `http`, `sitemap`, `oai-pmh` and `sparql`.
 
-use super::{Keep, Query};
+use super::{Keep, Query, RecordPaths};
 use crate::crawl::Pages;
 use crate::credentials::{Credentials, check_url};
 use crate::fetch::HostPattern;
 use crate::frame::settings;
 use crate::schedule::Schedule;
+use indexmap::IndexMap;
 use std::time::Duration;
 use url::Url;
 
@@ -28,6 +29,8 @@ settings! {
         records: Option<String>,
         /// What identifies a record: an XPath from it, such as `guid` or `@id`. Without it, its whole content does.
         key: Option<String>,
+        /// The prefixes that `records` and `key` use, each with its namespace. A name without one matches in any namespace.
+        namespaces: IndexMap<String, String> = "{}",
         /// What becomes of records that have left the feed. Without it, they are removed.
         keep: Option<Keep>,
         pages: Pages = flatten,
@@ -35,6 +38,7 @@ settings! {
     }
     check |http, faults| {
         http.urls.iter().for_each(|url| check_url("urls", url, faults));
+        faults.extend(http.record_paths().err());
         if http.urls.is_empty() {
             faults.push(("urls", "name at least one URL".into()));
         }
@@ -50,6 +54,14 @@ settings! {
 }
 
 impl Http {
+    /// An error names the setting that is wrong.
+    pub fn record_paths(&self) -> Result<Option<RecordPaths>, (&'static str, String)> {
+        self.records
+            .as_ref()
+            .map(|records| RecordPaths::new(records, self.key.as_deref(), &self.namespaces))
+            .transpose()
+    }
+
     /// With the default settings.
     pub fn at(url: Url) -> Http {
         Http { urls: vec![url], ..crate::from_yaml("urls: http://localhost/").expect("the defaults are valid") }

@@ -239,7 +239,7 @@ impl Client {
                     return Ok(Robots::parse(&text, PRODUCT));
                 }
                 Err(error) if error.status().is_some_and(|status| status < 500 && status != 429) => break,
-                Err(error) if error.is_refusal() && redirects > 0 => break,
+                Err(error) if error.limit().is_some() && redirects > 0 => break,
                 Err(error) => return Err(error),
             }
         }
@@ -291,6 +291,7 @@ impl Client {
             // Even without the header, the host has said that it is overloaded.
             turn.pause(headers::retry_after(&reply.headers).unwrap_or(self.settings().backoff));
         }
+        let is_of_kind = |part| headers::text(&reply.headers, CONTENT_TYPE).is_some_and(|kind| kind.contains(part));
         match reply.status.as_u16() {
             200 | 203 | 204 if reply.live.is_none() && reply.body.is_blank() && !request.may_be_empty => {
                 Err(Error::Empty)
@@ -298,8 +299,9 @@ impl Client {
             200 | 203 | 204 | 301..=303 | 307 | 308 => Ok(reply),
             201 if request.form.is_some() => Ok(reply),
             304 if is_conditional => Ok(reply),
+            400 | 404 | 422 if request.has_errors_in_xml && is_of_kind("/xml") => Ok(reply),
             _ => {
-                let is_page = headers::text(&reply.headers, CONTENT_TYPE).is_some_and(|kind| kind.contains("html"));
+                let is_page = is_of_kind("html");
                 let text = if request.explains_errors && !is_page { reply.body.into_bytes().ok() } else { None };
                 Err(Error::Status {
                     status: reply.status,

@@ -1,5 +1,6 @@
 //! Why a fetch gave no document. No message holds a credential.
 
+use crate::Limit;
 use reqwest::StatusCode;
 use std::net::IpAddr;
 use std::time::Duration;
@@ -49,9 +50,15 @@ impl Error {
         matches!(self, Error::Status { status: StatusCode::NOT_FOUND | StatusCode::GONE, .. })
     }
 
-    /// It was not asked for, since a rule forbids it.
-    pub fn is_refusal(&self) -> bool {
-        matches!(self, Error::Address(_) | Error::Private { .. } | Error::OtherHost(_) | Error::Disallowed(_))
+    /// What forbade asking for it, if anything did.
+    pub fn limit(&self) -> Option<Limit> {
+        match self {
+            Error::Address(_) => Some(Limit::Unusable),
+            Error::Private { .. } => Some(Limit::Private),
+            Error::OtherHost(_) => Some(Limit::Hosts),
+            Error::Disallowed(_) => Some(Limit::Robots),
+            _ => None,
+        }
     }
 
     /// The same request may well succeed later.

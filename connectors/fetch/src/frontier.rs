@@ -3,6 +3,7 @@
 //! The choice depends only on what is wanted now, and at what depth, and not on the order in which that became known.
 //! Where there are too many, the least deep are taken, and among those the first in the order of their addresses.
 
+use crate::Limit;
 use crate::gate::host_of;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
@@ -24,13 +25,6 @@ pub enum Standing {
     Admitted,
     Beyond(Limit),
     Unwanted,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Limit {
-    Hosts,
-    Depth,
-    Documents,
 }
 
 pub struct Frontier {
@@ -180,27 +174,10 @@ impl Frontier {
     }
 }
 
-/// Sites link freely between their names with and without `www.`.
-fn site_of(url: &Url) -> String {
+/// A host and port. Sites link freely between their names with and without `www.`, so those count as one.
+pub fn site_of(url: &Url) -> String {
     let host = host_of(url);
     host.strip_prefix("www.").map_or_else(|| host.clone(), Into::into)
-}
-
-impl Limit {
-    /// Says that `count` addresses, such as `example`, were left out.
-    pub fn explain(self, count: usize, example: &str) -> String {
-        let (why, setting, flag) = match self {
-            Limit::Hosts => ("on other hosts", "hosts", "--host"),
-            Limit::Depth => ("too deep", "max_depth", "--max-depth"),
-            Limit::Documents => ("over the number of documents", "max_documents", "--max-documents"),
-        };
-        let links = if count == 1 {
-            format!("the link to {example} was")
-        } else {
-            format!("{count} links, such as {example}, were")
-        };
-        format!("{links} not followed: {why} (see `crawl.{setting}` in the config, or `eval {flag}`)")
-    }
 }
 
 #[cfg(test)]

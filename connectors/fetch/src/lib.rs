@@ -14,6 +14,7 @@ mod frontier;
 mod gate;
 mod guard;
 mod headers;
+mod left_out;
 mod message;
 mod robots;
 mod robots_cache;
@@ -23,7 +24,8 @@ pub use batch::Batch;
 pub use body::{Body, Spool};
 pub use client::{Client, Fetcher, Policy};
 pub use error::Error;
-pub use frontier::{Frontier, Limit, Standing, Want};
+pub use frontier::{Frontier, Standing, Want, site_of};
+pub use left_out::{LeftOut, Limit};
 pub use message::{Fetched, Page, Request, Stream, Validators};
 pub use url::Url;
 

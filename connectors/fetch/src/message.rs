@@ -22,6 +22,7 @@ pub struct Request {
     pub(crate) form: Option<Arc<str>>,
     pub(crate) may_be_empty: bool,
     pub(crate) explains_errors: bool,
+    pub(crate) has_errors_in_xml: bool,
 }
 
 impl Request {
@@ -34,6 +35,7 @@ impl Request {
             form: None,
             may_be_empty: false,
             explains_errors: false,
+            has_errors_in_xml: false,
         }
     }
 
@@ -57,6 +59,11 @@ impl Request {
     /// For a service: an empty reply is a success, and the text of an error is worth showing.
     pub fn to_service(self) -> Request {
         Request { may_be_empty: true, explains_errors: true, ..self }
+    }
+
+    /// For a protocol with errors of its own: a 400, 404 or 422 with an XML body counts as a page.
+    pub fn with_errors_in_xml(self) -> Request {
+        Request { has_errors_in_xml: true, ..self }
     }
 
     pub fn url(&self) -> &Url {

@@ -4,6 +4,10 @@
 //! support, so a sink is told only of results that really come or go. It repeats a delivery that failed, with a
 //! back-off, and after a crash it repeats, in order, all deliveries since the last [`Sink::flush`].
 
+mod sparql;
+
+pub use sparql::SparqlSink;
+
 use std::borrow::Cow;
 use std::io;
 

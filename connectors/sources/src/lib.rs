@@ -8,9 +8,11 @@ mod link;
 pub mod records;
 mod report;
 mod stream;
+mod web;
 
 pub use link::{Command, Link, Reporter, Start, Want};
 pub use report::{Body, Document, Report};
+pub use web::follow::{Following, follow};
 
 use std::path::PathBuf;
 use xcerptd_config::{Config, SourceKind};
@@ -38,6 +40,15 @@ impl Shared {
 pub async fn run(settings: SourceKind, shared: Shared, link: Link) {
     match settings {
         SourceKind::Files(settings) => files::run(settings, link).await,
-        SourceKind::Stream(settings) => stream::run(settings, Default::default(), &shared.fetcher, link).await,
+        SourceKind::Stream(settings) => stream::run(settings, link.reading.clone(), &shared.fetcher, link).await,
+        SourceKind::Http(settings) => web::http::run(settings, shared, link).await,
+        SourceKind::Sitemap(settings) => web::sitemap::run(settings, shared, link).await,
+        SourceKind::OaiPmh(settings) => web::oai_pmh::run(settings, shared, link).await,
+        SourceKind::Sparql(settings) => web::sparql::run(settings, shared, link).await,
     }
+}
+
+/// The source for a URL that a rule names as its resource.
+pub fn implicit_url(url: url::Url) -> SourceKind {
+    SourceKind::Http(xcerptd_config::sources::Http::at(url))
 }

@@ -26,6 +26,7 @@ pub struct Start {
     pub scratch: PathBuf,
     /// Files and folders that the daemon writes itself, and that are therefore no documents.
     pub own_paths: Vec<PathBuf>,
+    pub reading: xcerptd_formats::Settings,
     /// The validators of each known document, by address.
     pub documents: HashMap<String, String>,
     pub state: HashMap<String, String>,
@@ -38,6 +39,8 @@ pub struct Link {
     /// A folder for spooled bodies.
     pub scratch: PathBuf,
     pub own_paths: Vec<PathBuf>,
+    /// For a source that cuts documents out of what it fetches.
+    pub reading: xcerptd_formats::Settings,
     /// The values of [`Reporter::set_state`], as they were at the start. They outlive a change of the settings.
     pub state: HashMap<String, String>,
     pub reporter: Reporter,
@@ -47,13 +50,13 @@ pub struct Link {
 impl Link {
     /// Also gives the daemon's ends.
     pub fn new(start: Start) -> (Link, mpsc::Receiver<Report>, mpsc::UnboundedSender<Command>) {
-        let Start { name, once, scratch, own_paths, documents, state } = start;
+        let Start { name, once, scratch, own_paths, reading, documents, state } = start;
         let (reports, received) = mpsc::channel(64);
         let (command, commands) = mpsc::unbounded_channel();
         let documents = documents.into_iter().map(|(address, validators)| (address, Entry { validators, pass: 0 }));
         let known = Arc::new(Mutex::new(Known { documents: documents.collect(), pass: 0 }));
         (
-            Link { name, once, scratch, own_paths, state, reporter: Reporter { reports, known }, commands },
+            Link { name, once, scratch, own_paths, reading, state, reporter: Reporter { reports, known }, commands },
             received,
             command,
         )
