@@ -55,7 +55,7 @@ def main() -> int:
         data, ours, theirs = (Path(folder, file) for file in (name, "ours.nt", "theirs.nt"))
         subprocess.run([sys.executable, HERE / "generate.py", source, args.size, data], check=True)
         program = HERE / f"{args.workload}.xcerpt"
-        commands = [
+        commands: list[list[str | Path]] = [
             [args.xcerptd, "eval", program, "--source", f"{source}={data}", "--to", "ntriples", "-o", ours],
             [sys.executable, HERE / "peers/peer.py", args.peer, data, theirs],
         ]

@@ -1,5 +1,6 @@
 //! Reads one document and matches programs against it, on all cores.
 
+pub mod inquiry;
 mod ordered;
 mod program;
 mod streamed;

@@ -7,6 +7,7 @@ use crate::variables::{Env, Vars};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use xcerpt_functions::{Aggregate, Comparison, Failure, Function, truth};
+use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{Expr, ExprKind, Span};
 use xcerpt_terms::answers::{Answers, VarId};
 use xcerpt_terms::{Digester, Value};
@@ -60,7 +61,7 @@ impl Formula {
             ExprKind::If(parts) => Formula::If(Box::new(parts.each_ref().map(one))),
             ExprKind::Coalesce(parts) => Formula::Coalesce(each(parts)),
             ExprKind::Aggregate { function, grouping, item, separator } => {
-                let (groups, inner) = scope.group(grouping, crate::occurrences::free_in_expr(item));
+                let (groups, inner) = scope.group(grouping, crate::occurrences::free(Part::Expr(item)));
                 let (item, separator) = (Formula::new(item, &inner), separator.as_deref().map(one));
                 Formula::Aggregate(Box::new(Aggregation {
                     function: *function,

@@ -9,6 +9,7 @@ mod filter;
 mod flow;
 mod formula;
 mod head;
+pub mod inquiry;
 mod matching;
 mod notice;
 mod occurrences;

@@ -87,7 +87,7 @@ impl Cause {
                 format!("write `normalize({written})` for its text, or bind the text with `[ text var … ]`"),
             ),
             Cause::LiteralSubject => (
-                "literal-subject",
+                "literal-as-subject",
                 "a literal cannot be a subject, so a blank node took its place".to_owned(),
                 format!(
                     "write `iri({written})` if it is an address, or `_:name({written})` for a blank node of your own"

@@ -42,6 +42,8 @@ pub enum Tap {
     /// An address, and a depth that is no value's number.
     Wanted,
     Undefined(Span),
+    /// Answers with these columns, which are left for [`super::Dataflow::into_tables`].
+    Table(usize, Vec<VarId>),
 }
 
 /// Under the well-founded semantics: the results that are true, or those that are not false.

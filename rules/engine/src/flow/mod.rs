@@ -22,6 +22,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use values::Store;
 use xcerpt_dataflow::{Id, Input, Runtime};
+use xcerpt_terms::answers::Answers;
 use xcerpt_terms::{Node, Quad, TreeBuilder, Value};
 
 /// Lines are handed over in pieces of about this size.
@@ -101,7 +102,7 @@ impl Dataflow {
         self.store.begin_advance();
         self.store.run.outcome()?;
         self.runtime.advance(|| self.store.run.outcome())?;
-        for (output, tap) in &self.ports.taps {
+        for (output, tap) in self.ports.taps.iter().filter(|(_, tap)| !matches!(tap, Tap::Table(..))) {
             let (store, mut lines) = (&*self.store, Lines { goal: 0, diff: 0, bytes: Vec::new() });
             self.runtime.drain(*output, |row, diff| {
                 store.with_values(row, |values| deliver(tap, row, values, diff, store, &mut lines, receive))
@@ -116,6 +117,18 @@ impl Dataflow {
     /// What went wrong without stopping the run, since this was last asked.
     pub fn take_notices(&mut self) -> Notices {
         self.store.run.take_notices()
+    }
+
+    /// For each goal that is a table, its rows.
+    pub(crate) fn into_tables(mut self) -> Vec<Vec<Answers>> {
+        let mut tables = vec![Vec::new(); self.plan.goals().len()];
+        for (output, tap) in &self.ports.taps {
+            if let Tap::Table(goal, columns) = tap {
+                self.runtime
+                    .drain(*output, |row, _| tables[*goal].push(results::row_answers(columns, row, &self.store)));
+            }
+        }
+        tables
     }
 
     fn size(&self) -> usize {

@@ -23,7 +23,7 @@ pub fn bundled<'a>(values: impl IntoIterator<Item = Option<&'a Value>>) -> Answe
 }
 
 /// All the answers of a row. Bundles come first, because their bindings have places.
-fn row_answers(columns: &[VarId], row: &[Id], store: &Store) -> Answers {
+pub fn row_answers(columns: &[VarId], row: &[Id], store: &Store) -> Answers {
     store.with_values(row, |values| {
         let plain = columns.iter().zip(values).filter(|(_, value)| !matches!(value, Some(Value::Answers(_))));
         let bindings = plain.filter_map(|(&var, value)| Some(Answers::bind(var, value.cloned()?)));
@@ -43,6 +43,7 @@ fn make(makes: &Makes, answers: &Answers, env: &Env<'_>, store: &Store, emit: Em
         }
         Makes::Tree(maker) => maker.make(answers, env, run).iter().for_each(|term| emit(&[store.intern(Some(term))])),
         Makes::Graph(shape) => make_quads(shape, answers, env, store, emit),
+        Makes::Table => {}
     }
 }
 
@@ -109,6 +110,7 @@ impl Builder<'_> {
                 let quads = self.rule_rows(rule, answers);
                 self.tap(quads, Tap::Quads(goal));
             }
+            Makes::Table => self.tap(answers.stream, Tap::Table(goal, answers.columns.clone())),
             Makes::Tree(_) | Makes::Template(..) => {
                 let trees = self.each_group(&rule.head, answers, 3, move |answers, env, key, store, emit| {
                     let path =

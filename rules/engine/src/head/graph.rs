@@ -68,7 +68,9 @@ impl Term {
 
     #[inline]
     fn each_value(&self, answers: &Answers, env: &Env<'_>, run: &Run, mut visit: impl FnMut(&Value)) {
-        if let (Some(var), true) = (self.only, answers.mask().meets(self.fresh.mask)) {
+        if let (Some(var), true) =
+            (self.only.filter(|&var| env.get(var).is_none()), answers.mask().meets(self.fresh.mask))
+        {
             return each_value(answers, var, run, &mut |value| {
                 self.formula
                     .value(answers, &env.with(&self.fresh.vars, Values::Lent(&[Some(value)])), run)

@@ -17,7 +17,8 @@ use crate::formula::Formula;
 use crate::occurrences;
 use crate::variables::Vars;
 use xcerpt_functions::Aggregate;
-use xcerpt_syntax::model::{self, ExprKind, Grouping, Rule};
+use xcerpt_syntax::analysis::Part;
+use xcerpt_syntax::model::{self, Expr, ExprKind, GraphHead, Grouping, Rule, TreeHead};
 
 pub struct Head {
     pub makes: Makes,
@@ -37,6 +38,8 @@ pub enum Makes {
     Template(Template, Vec<Formula>),
     Tree(Maker),
     Graph(Shape),
+    /// Nothing: the answers themselves are wanted.
+    Table,
 }
 
 impl Makes {
@@ -46,29 +49,40 @@ impl Makes {
             Makes::Template(_, holes) => holes.len(),
             Makes::Tree(_) => 1,
             Makes::Graph(_) => 4,
+            Makes::Table => 0,
         }
     }
 }
 
 impl Head {
+    /// A head that wants the `used` variables, and of those the `columns` spelt out.
+    pub fn table(columns: Vars, used: Vars, is_placed: bool) -> Head {
+        let (groups, _) = Scope::default().group(&Grouping::default(), Vars::new());
+        Head {
+            makes: Makes::Table,
+            groups,
+            used: &used | &columns,
+            free: columns,
+            is_grouped: false,
+            is_placed,
+            path: None,
+        }
+    }
+
     pub fn new(rule: &Rule) -> Head {
         let path = rule.goal.as_ref().and_then(|goal| goal.path.as_ref());
-        let mut free = occurrences::free_in_head(&rule.head);
-        free.extend(path.iter().flat_map(|path| occurrences::free_in_expr(path)));
-        let used = &occurrences::used_in_head(&rule.head) | &free;
-
-        let (mut is_grouped, mut is_placed) = (path.is_some(), false);
-        occurrences::each_expr_of_head(&rule.head, &mut |expr| {
-            if let ExprKind::Aggregate { function, grouping, .. } = &expr.kind {
-                is_grouped = true;
-                is_placed |= *function == Aggregate::Join || grouping.limit.is_some();
-            }
-        });
-        is_placed |= match &rule.head {
-            model::Head::Tree(head) => rule.goal.is_some() && path.is_none() || tree::has_group(head),
-            model::Head::Graph(head) => shape::needs_order(head),
+        let free: Vars = rule.outputs().flat_map(occurrences::free).collect();
+        let used = rule.outputs().flat_map(occurrences::used).collect();
+        let needs_order = |part: Part<'_>| match part {
+            Part::Expr(Expr { kind: ExprKind::Aggregate { function: Aggregate::Join, .. }, .. }) => true,
+            Part::Tree(TreeHead::Group(..)) | Part::Graph(GraphHead::Container { .. }) => true,
+            _ => part.grouping().is_some_and(|grouping| grouping.limit.is_some()),
         };
-        is_grouped |= is_placed;
+        let is_listed = rule.goal.is_some() && path.is_none() && matches!(rule.head, model::Head::Tree(_));
+        let is_placed = is_listed || rule.outputs().flat_map(Part::walk).any(needs_order);
+        let is_grouped = is_placed
+            || path.is_some()
+            || rule.head.part().walk().any(|part| part.expr().is_some() && part.grouping().is_some());
 
         let (groups, grouped) = Scope::default().group(&Grouping::default(), free.clone());
         let path = path.map(|path| Formula::new(path, &grouped));

@@ -2,9 +2,10 @@
 
 use super::{Groups, Scope, Slot};
 use crate::formula::Formula;
-use crate::occurrences::{self, graph_parts as parts};
+use crate::occurrences;
 use crate::variables::{Selection, Vars};
 use foldhash::HashMap;
+use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{ContainerKind, Expr, ExprKind, GraphHead, Span};
 use xcerpt_terms::answers::VarId;
 use xcerpt_terms::{Digest, Digester, Str};
@@ -57,10 +58,11 @@ pub struct Term {
     pub span: Span,
 }
 
-pub(super) fn needs_order(head: &GraphHead) -> bool {
-    matches!(head, GraphHead::Container { .. })
-        || matches!(head, GraphHead::Group(grouping, _) if grouping.limit.is_some())
-        || parts(head).any(needs_order)
+fn parts(head: &GraphHead) -> impl Iterator<Item = &GraphHead> {
+    Part::Graph(head)
+        .children()
+        .into_iter()
+        .filter_map(|part| if let Part::Graph(part) = part { Some(part) } else { None })
 }
 
 /// The groups around a place in a head, outermost first, each by its address and with its variables.
@@ -70,13 +72,13 @@ type Nesting = Vec<(*const GraphHead, Vars)>;
 fn nest_blanks(head: &GraphHead, around: &mut Nesting, blanks: &mut HashMap<Str, Nesting>) {
     let depth = around.len();
     if let GraphHead::Group(grouping, term) = head {
-        around.push((head, &occurrences::free_in_graph(term) | &occurrences::grouped_by(grouping)));
+        around.push((head, &occurrences::free(Part::Graph(term)) | &occurrences::grouped_by(grouping)));
     }
     if let GraphHead::Node { root: expr, .. }
     | GraphHead::Arc { predicate: expr, .. }
     | GraphHead::Named { name: expr, .. } = head
     {
-        occurrences::each_expr(expr, &mut |expr| {
+        Part::Expr(expr).walk().filter_map(Part::expr).for_each(|expr| {
             if let ExprKind::Blank { name, key: None } = &expr.kind {
                 let common = blanks.entry(name.clone()).or_insert_with(|| around.clone());
                 common.truncate(common.iter().zip(&*around).take_while(|(a, b)| a.0 == b.0).count());
@@ -154,7 +156,7 @@ impl Builder<'_> {
                 }
             }
             GraphHead::Group(grouping, term) => {
-                let free = occurrences::free_in_graph(term);
+                let free = occurrences::free(Part::Graph(term));
                 if !self.is_grouped {
                     let shape = self.shape(term, scope);
                     if free.is_empty() || shape.needs_one_of(&free) {
@@ -171,7 +173,7 @@ impl Builder<'_> {
                 Shape::Named { name, shape: Box::new(self.shape(terms, &inner)) }
             }
             GraphHead::Default { term, default } => {
-                let (groups, inner) = scope.group(&Default::default(), occurrences::free_in_graph(term));
+                let (groups, inner) = scope.group(&Default::default(), occurrences::free(Part::Graph(term)));
                 Shape::Default {
                     groups: groups.unsorted(),
                     shape: Box::new(self.shape(term, &inner)),

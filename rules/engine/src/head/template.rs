@@ -90,6 +90,19 @@ impl Template {
         self.draft(holes).finish(run)
     }
 
+    /// The inverse of [`Template::fill`].
+    pub fn holes_of(&self, term: &Value) -> Vec<Value> {
+        match (self, term) {
+            (Template::Hole(_), _) => vec![term.clone()],
+            (Template::Element(.., parts), Value::Element(element)) => parts
+                .iter()
+                .zip(element.node().children())
+                .flat_map(|(part, child)| part.holes_of(&child.value()))
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
     fn draft(&self, holes: &[Value]) -> Draft {
         match self {
             Template::Constant(value) => Draft::Value(value.clone()),

@@ -7,6 +7,7 @@ use crate::occurrences;
 use crate::run::{Reason, Run};
 use crate::variables::Env;
 use std::borrow::Cow;
+use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{HeadLabel, Span, TreeHead};
 use xcerpt_terms::answers::Answers;
 use xcerpt_terms::{Layout, Name, TreeBuilder, Value};
@@ -37,15 +38,6 @@ pub struct Attribute {
 pub(super) enum Draft {
     Element { name: Name, attributes: Vec<(Name, Value)>, layout: Layout, children: Vec<Draft> },
     Value(Value),
-}
-
-pub(super) fn has_group(head: &TreeHead) -> bool {
-    match head {
-        TreeHead::Element(element) => element.children.iter().any(has_group),
-        TreeHead::Value(_) => false,
-        TreeHead::Group(..) => true,
-        TreeHead::Optional { term, default } => has_group(term) || default.as_deref().is_some_and(has_group),
-    }
 }
 
 pub(super) fn layout(ordered: bool) -> Layout {
@@ -95,7 +87,7 @@ impl Maker {
             }
             TreeHead::Value(expr) => Maker::Value(Formula::new(expr, scope)),
             TreeHead::Group(grouping, term) => {
-                let (groups, inner) = scope.group(grouping, occurrences::free_in_tree(term));
+                let (groups, inner) = scope.group(grouping, occurrences::free(Part::Tree(term)));
                 Maker::Group(groups, boxed(term, &inner))
             }
             TreeHead::Optional { term, default } => {

@@ -12,6 +12,7 @@ mod tree;
 
 pub use css::Selector;
 pub use dataset::{Dataset, DatasetBuilder, Graph, Term};
+pub use siblings::items;
 pub use text::TextReader;
 pub use tree::Numbering;
 
@@ -67,7 +68,7 @@ impl<'a> Item<'a> {
     }
 
     #[inline]
-    fn value(self) -> Option<Value> {
+    pub fn value(self) -> Option<Value> {
         match self {
             Item::Node(node, _) => Some(node.value()),
             Item::Text(text, _) => Some(Value::text(text)),

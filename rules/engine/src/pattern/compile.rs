@@ -231,7 +231,7 @@ impl Compiler {
     fn element(&mut self, element: &ElementPattern, outside: &Outside) -> Compiled {
         let (label, of_label) = self.label(&element.label);
         let (paths, children): (Vec<_>, Vec<_>) =
-            element.children.items.iter().partition(|item| starts_at_parent(&item.pattern));
+            element.children.items.iter().partition(|item| item.pattern.selects_by_xpath());
         let around = outside.shared_by([
             of_label.binds.clone(),
             element.attributes.iter().flat_map(occurrences::bound_by_attribute).collect(),
@@ -310,15 +310,7 @@ impl Compiler {
     }
 }
 
-fn starts_at_parent(pattern: &Pattern) -> bool {
-    match &pattern.kind {
-        PatternKind::XPath(..) => true,
-        PatternKind::Or(branches) => branches.iter().all(starts_at_parent),
-        _ => false,
-    }
-}
-
-fn takes_triple(pattern: &Pattern) -> bool {
+pub fn takes_triple(pattern: &Pattern) -> bool {
     match &pattern.kind {
         PatternKind::Arc { .. } | PatternKind::NoArcTo { .. } => true,
         PatternKind::Or(branches) => branches.iter().all(takes_triple),

@@ -8,7 +8,7 @@ mod query;
 mod siblings;
 
 pub use automaton::{Automaton, Predicates, Step};
-pub use compile::{Compiled, Compiler, Outside, Pending};
+pub use compile::{Compiled, Compiler, Outside, Pending, takes_triple};
 pub use overlap::may_overlap;
 pub use query::Needs;
 

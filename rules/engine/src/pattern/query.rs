@@ -21,7 +21,7 @@ pub struct Needs {
 impl Needs {
     pub(crate) fn of(query: &Query) -> Needs {
         let mut needs = Needs::default();
-        occurrences::each_query(query, &mut |part| match part.kind {
+        occurrences::queries(query).for_each(|part| match part.kind {
             QueryKind::Tree(_) => needs.tree = true,
             QueryKind::Graph { .. } | QueryKind::Sparql { .. } => needs.graph = true,
             QueryKind::Either { .. } => needs.either = true,

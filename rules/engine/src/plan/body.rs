@@ -10,7 +10,7 @@ use crate::stream::Interest;
 use crate::variables::Vars;
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use xcerpt_syntax::analysis::Strata;
+use xcerpt_syntax::analysis::{Part, Strata};
 use xcerpt_syntax::model::{self, Address, Expr, Query, QueryKind, Rule};
 use xcerpt_terms::answers::VarId;
 
@@ -146,7 +146,7 @@ pub fn plan(
     goal: Option<usize>,
     is_staged: bool,
 ) -> Option<Body> {
-    let occurrences = occurrences::counts(&rule.body);
+    let occurrences = occurrences::counts(Part::Query(&rule.body));
     let needed = &head.used | &occurrences.iter().filter(|entry| *entry.1 > 1).map(|entry| *entry.0).collect();
     let takes_bundles = matches!(head.makes, Makes::Graph(_)) && !head.is_grouped && !is_staged;
     let head_columns = if takes_bundles { Vars::new() } else { head.free.clone() };
@@ -221,7 +221,7 @@ impl Planner<'_, '_> {
     /// A leaf that still lacks its readings, and the pattern for them.
     pub(super) fn leaf(&mut self, query: &Query, compiled: Compiled) -> (Leaf, Pat) {
         let Compiled { pat, binds, certain, pending } = compiled;
-        let own = occurrences::counts(query);
+        let own = occurrences::counts(Part::Query(query));
         let elsewhere =
             self.occurrences.iter().filter(|&(var, count)| own.get(var) != Some(count)).map(|entry| *entry.0);
         let mut keys: Vars = elsewhere

@@ -133,7 +133,7 @@ pub fn plain_holes(head: &Head, structured: &Vars) -> Option<Vec<VarId>> {
 pub fn row_templates(head: &Head, body: &Body) -> Option<Vec<Vec<Slot>>> {
     let (templates, usable) = match &head.makes {
         _ if head.is_grouped => return None,
-        Makes::Tree(_) => return None,
+        Makes::Tree(_) | Makes::Table => return None,
         Makes::Template(_, holes) => (vec![holes.iter().map(Slot::filled_by).collect()], body.certain()),
         Makes::Graph(shape) => {
             // Any other variable might be cast, so that the triple does not hold its value.

@@ -85,12 +85,17 @@ pub(crate) struct RulePlan {
 impl Plan {
     /// The program must have passed its checks.
     pub fn new(program: Program, read_text: TextReader) -> Plan {
+        Plan::with_tables(program, read_text, Vec::new())
+    }
+
+    /// The last rules are goals whose heads are replaced by `tables`.
+    pub(crate) fn with_tables(program: Program, read_text: TextReader, tables: Vec<Head>) -> Plan {
         let strata = Strata::of(&program);
-        let heads: Vec<_> = program
-            .rules
-            .iter()
-            .enumerate()
-            .map(|(index, rule)| strata.needed(index).then(|| Arc::new(Head::new(rule))))
+        let own = program.rules[..program.rules.len() - tables.len()].iter().enumerate();
+        let heads: Vec<_> = own
+            .map(|(index, rule)| strata.needed(index).then(|| Head::new(rule)))
+            .chain(tables.into_iter().map(Some))
+            .map(|head| head.map(Arc::new))
             .collect();
         let facts = reach::Facts::of(&program, &strata);
         let mut shared =

@@ -69,7 +69,7 @@ fn structured(program: &Program, strata: &Strata) -> Vec<crate::variables::Vars>
     loop {
         let before = found.clone();
         for (index, rule) in program.rules.iter().enumerate() {
-            occurrences::each_derived_leaf(&rule.body, &mut |leaf| {
+            occurrences::leaves(&rule.body).for_each(|leaf| {
                 let QueryKind::Tree(pattern) = &leaf.kind else { return };
                 for producer in strata.producers(index, leaf) {
                     let through_holes = templates[producer].as_ref().and_then(|(template, holes)| {

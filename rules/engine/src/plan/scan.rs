@@ -35,6 +35,17 @@ pub(crate) enum Use {
 }
 
 impl Scan {
+    /// In words, the elements that are in memory one at a time when the query streams.
+    pub(crate) fn records(&self) -> String {
+        let labels = self.interest.iter().flat_map(Interest::record_labels).map(|label| format!("`{label}`"));
+        let labels: indexmap::IndexSet<_> = labels.collect();
+        if labels.is_empty() {
+            "tag by tag".to_owned()
+        } else {
+            format!("one {} at a time", Vec::from_iter(labels).join(" or "))
+        }
+    }
+
     /// What keeps the query from running on one batch of records at a time, if anything does.
     pub fn obstacle(&self) -> Option<Obstacle> {
         self.interest.as_ref().err().copied().filter(|_| !self.is_per_triple)

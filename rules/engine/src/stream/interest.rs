@@ -2,6 +2,7 @@
 
 use crate::occurrences;
 use crate::pattern::Label;
+use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{self, ElementPattern, Pattern, PatternKind, Presence, Query, QueryKind, Span, Subterm};
 
 /// A construct that needs the whole document at once.
@@ -51,6 +52,17 @@ impl Interest {
         Ok(interest)
     }
 
+    pub fn record_labels(&self) -> Vec<&str> {
+        fn of(want: &Want) -> Vec<&str> {
+            if want.keep == Keep::Tag {
+                want.below.iter().flat_map(of).collect()
+            } else {
+                vec![want.label.local.as_deref().unwrap_or("*")]
+            }
+        }
+        self.roots.iter().flat_map(of).collect()
+    }
+
     fn add_query(&mut self, query: &Query) -> Result<(), Obstacle> {
         let obstacle = |reason| Err(Obstacle { span: query.span, reason });
         match &query.kind {
@@ -68,7 +80,7 @@ impl Interest {
 
     fn add_term(&mut self, term: &Pattern) -> Result<(), Obstacle> {
         let mut found = None;
-        occurrences::each_pattern(term, &mut |pattern| {
+        occurrences::patterns(Part::Pattern(term)).for_each(|pattern| {
             let reason = match &pattern.kind {
                 PatternKind::XPath(xpath, _) if std::ptr::eq(pattern, term) || !stays_within(xpath) => {
                     "this XPath looks outside its element"
@@ -113,16 +125,14 @@ pub fn is_per_triple(query: &Query) -> bool {
             else {
                 return false;
             };
-            let mut looks_further = arcs.brackets.is_total();
-            for part in [root, predicate, object] {
-                occurrences::each_pattern(part, &mut |it| {
-                    looks_further |= matches!(
-                        it.kind,
-                        PatternKind::Node { .. } | PatternKind::Desc(_) | PatternKind::Subgraph { .. }
-                    )
-                });
-            }
-            !looks_further
+            let looks_further = |it: &Pattern| {
+                matches!(it.kind, PatternKind::Node { .. } | PatternKind::Desc(_) | PatternKind::Subgraph { .. })
+            };
+            !arcs.brackets.is_total()
+                && ![root, predicate, object]
+                    .into_iter()
+                    .flat_map(|part| occurrences::patterns(Part::Pattern(part)))
+                    .any(looks_further)
         }
         _ => false,
     }
@@ -162,7 +172,7 @@ fn element_want(element: &ElementPattern) -> Want {
     };
     let items = &element.children.items;
     let counts_children =
-        items.iter().any(|item| occurrences::has_position(&item.pattern) || occurrences::has_xpath(&item.pattern));
+        items.iter().any(|item| occurrences::has_position(&item.pattern) || item.pattern.selects_by_xpath());
     if element.text.is_some() || element.children.brackets.is_total() || counts_children {
         return Want::whole(label);
     }
