@@ -151,15 +151,16 @@ impl<'p> Builder<'p> {
         for (index, slot) in slots.iter().enumerate() {
             match slot {
                 Slot::Among(values) => tests.push((index, Column::Among(self.constants(values)))),
-                Slot::Var(var) if needed.contains(var) => match columns.iter().position(|own| own == var) {
-                    Some(earlier) => tests.push((index, Column::SameAs(picked[earlier]))),
-                    None => {
-                        // A triple in the default graph has no graph to bind.
-                        tests.extend((of_triples && index == 3).then_some((index, Column::SameAs(index))));
+                Slot::Var(var) => {
+                    let earlier = slots[..index].iter().position(|other| matches!(other, Slot::Var(it) if it == var));
+                    // A triple in the default graph has no graph to bind.
+                    let same_as = earlier.or((of_triples && index == 3).then_some(index));
+                    tests.extend(same_as.map(|other| (index, Column::SameAs(other))));
+                    if earlier.is_none() && needed.contains(var) {
                         columns.push(*var);
                         picked.push(index);
                     }
-                },
+                }
                 _ => {}
             }
         }

@@ -38,7 +38,8 @@ pub struct Store {
 impl Store {
     pub fn new(budget: Budget, read_text: TextReader) -> Store {
         let reserved = [UNBOUND, MARK];
-        let values = RefCell::new(reserved.map(|id| Value::identity(id.into())).into_iter().collect());
+        // Matching uses small identities as marks and child numbers, so these take the largest.
+        let values = RefCell::new(reserved.map(|id| Value::identity(!u128::from(id))).into_iter().collect());
         let (size, in_recursion, grown) = Default::default();
         Store { run: Run::new(budget), read_text, values, classes: reserved.to_vec().into(), size, in_recursion, grown }
     }
