@@ -120,12 +120,18 @@ pub(crate) fn format(head: &str, is_whole: bool, claimed: Option<Format>) -> Opt
         return markup(head, claimed);
     }
     match (json(head), claimed) {
+        (Some(Json), Some(JsonLines))
+            if head.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{')) =>
+        {
+            Some(Json)
+        }
         (Some(Json | JsonLd), Some(JsonLd | JsonLines)) => claimed,
         (Some(found), _) => Some(found),
         (None, Some(Statements(_))) if Prolog::of(head).root.is_some_and(|tag| tag.contains("xmlns")) => {
             markup(head, None)
         }
-        (None, Some(Html | Statements(_) | Xcerpt | Csv | Tsv)) => claimed,
+        (None, Some(Statements(_))) => Some(Statements(statements(head, claimed))),
+        (None, Some(Html | Xcerpt | Csv | Tsv)) => claimed,
         (None, None) if is_data_term(uncommented) => Some(Xcerpt),
         (None, _)
             if !head.starts_with(['{', '['])
@@ -194,7 +200,9 @@ fn starts_with_statement(text: &str) -> bool {
     let mut words = text.split_whitespace();
     let (first, second) = (words.next().unwrap_or(""), words.next().unwrap_or(""));
     let iri = first.strip_prefix('<').and_then(|rest| rest.split_once('>')).map_or("", |(iri, _)| iri);
+    let line = text.lines().next().unwrap_or("").trim_end();
     matches!(first, "@prefix" | "@base")
+        || (second.starts_with('<') && line.ends_with('.') && crate::rdf::reach(line, View::NQuads) == usize::MAX)
         || (first.eq_ignore_ascii_case("prefix") && second.contains(':'))
         || (first.eq_ignore_ascii_case("base") && second.starts_with('<'))
         || (first.starts_with("_:") && second.starts_with('<'))

@@ -177,15 +177,18 @@ fn write_graph(document: &mut Document, view: View, writer: &mut GraphWriter<Out
 }
 
 fn write_tree(document: &mut Document, view: View, format: OutputFormat, writer: &mut TreeWriter<Out>) -> Converted {
-    let mut text = String::new();
-    match (view, format, document.tree(view)) {
-        (_, _, Err(error)) => return Ok(Err(error.into())),
-        (View::Mf2, OutputFormat::Json, _) => match document.microformats_json() {
-            Ok(json) => text = json,
-            Err(error) => return Ok(Err(error.into())),
-        },
-        (_, OutputFormat::Xml, Ok(tree)) => markup::write_xml_as_declared(tree.root(), &mut text),
-        (_, _, Ok(tree)) => return writer.write(tree.root()).map(Ok),
-    }
-    writer.write_formatted(&text).map(Ok)
+    let text = match (view, format) {
+        (View::Mf2, OutputFormat::Json) => document.microformats_json(),
+        (_, OutputFormat::Xml) => document.tree(view).map(|tree| {
+            let mut text = String::new();
+            markup::write_xml_as_declared(tree.root(), &mut text);
+            text
+        }),
+        _ => {
+            return document
+                .tree(view)
+                .map_or_else(|error| Ok(Err(error.into())), |tree| writer.write(tree.root()).map(Ok));
+        }
+    };
+    text.map_or_else(|error| Ok(Err(error.into())), |text| writer.write_formatted(&text).map(Ok))
 }

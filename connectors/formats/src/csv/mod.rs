@@ -20,8 +20,12 @@ pub(crate) struct Parser<'a> {
     /// The delimiter that the name suggests, until the dialect is known.
     delimiter: u8,
     has_begun: bool,
+    /// Whether the header has a space after each delimiter, so that the cells have one too.
+    is_spaced: bool,
     row: Name,
     columns: Vec<Name>,
+    /// The columns without a name. The first is often an index, and does not count.
+    unnamed: Vec<usize>,
     record: Record,
 }
 
@@ -31,8 +35,10 @@ impl<'a> Parser<'a> {
             context,
             delimiter,
             has_begun: false,
+            is_spaced: false,
             row: Name::plain("row"),
             columns: Vec::new(),
+            unnamed: Vec::new(),
             record: Record::default(),
         }
     }
@@ -53,6 +59,9 @@ impl<'a> Parser<'a> {
             };
             self.take(at, events)?;
             at = end;
+        }
+        if last && self.columns.is_empty() && self.context.settings.csv.header_line != Some(0) {
+            return Err(Fault::syntax(at, "the document is empty: it has no header"));
         }
         if last {
             events.end()?;
@@ -89,6 +98,9 @@ impl<'a> Parser<'a> {
         } else if self.columns.is_empty() {
             let name = |(index, cell): (usize, &str)| if cell.is_empty() { numbered(index) } else { Name::plain(cell) };
             self.columns = record.cells().map(str::trim).enumerate().map(name).collect();
+            self.is_spaced = record.width() > 1 && record.cells().skip(1).all(|cell| cell.starts_with(' '));
+            self.unnamed =
+                (0..).zip(record.cells()).skip(1).filter(|it| it.1.trim().is_empty()).map(|it| it.0).collect();
             return Ok(());
         } else if record.width() < self.columns.len() {
             self.context.repair(at, "a row has fewer cells than the header", "the last ones are taken as empty")?;
@@ -102,10 +114,17 @@ impl<'a> Parser<'a> {
             );
             return Err(Fault::syntax(at, cause));
         }
+        let is_used = |&index: &usize| record.cell(index).is_some_and(|cell| !cell.trim().is_empty());
+        if let Some(index) = self.unnamed.iter().take(record.width()).copied().find(is_used) {
+            let name = self.columns[index].local();
+            let remedy = "if the header is another line, set `csv_header_line` (--csv-header-line)";
+            self.context.warn_at(at, format!("a column has no name in the header, and is called `{name}`; {remedy}"));
+            self.unnamed.clear();
+        }
         events.start(&self.row, Attributes::NONE)?;
         for (name, cell) in self.columns.iter().zip(record.cells()).filter(|(_, cell)| !cell.trim().is_empty()) {
             events.start(name, Attributes::NONE)?;
-            events.text(cell)?;
+            events.text(if self.is_spaced { cell.trim_start_matches(' ') } else { cell })?;
             events.end()?;
         }
         Ok(events.end()?)

@@ -4,7 +4,7 @@ use super::literals;
 use crate::ReadError;
 use crate::context::{Context, Expansion};
 use crate::error::excerpt;
-use crate::html::query::{elements, ids, is_inert, tag, walk, words};
+use crate::html::query::{elements, ids, is_inert, languages, tag, walk, words};
 use crate::rdf::Labeller;
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
@@ -23,6 +23,7 @@ enum Step<'a> {
 struct Reader<'a, 'l, 'c> {
     base: &'a str,
     ids: HashMap<&'a str, Node<'a>>,
+    languages: Vec<&'a str>,
     subjects: HashMap<u32, Value>,
     labeller: &'l mut Labeller<'c>,
     expansion: Expansion,
@@ -49,8 +50,14 @@ pub(crate) fn read(
     }
     steps.reverse();
     let expansion = Expansion::new(context, page.size(), "nested properties and `itemref`");
-    let mut reader =
-        Reader { base: page.base(), ids: ids(page.root()), subjects: HashMap::default(), labeller, expansion };
+    let mut reader = Reader {
+        base: page.base(),
+        ids: ids(page.root()),
+        languages: languages(page.root()),
+        subjects: HashMap::default(),
+        labeller,
+        expansion,
+    };
     let (mut path, mut done, mut outcome) = (HashSet::default(), HashSet::default(), Ok(()));
     while let Some(step) = steps.pop() {
         match step {
@@ -104,7 +111,11 @@ impl<'a> Reader<'a, '_, '_> {
         types(item).try_for_each(|class| self.labeller.triple(&subject, &is_a, &class))?;
         let mut properties = self.properties(item)?;
         for &element in &properties {
-            let value = if is_item(element) { self.subject(element) } else { value(element, self.base) };
+            let value = if is_item(element) {
+                self.subject(element)
+            } else {
+                value(element, self.base, self.languages[element.id() as usize])
+            };
             let cost =
                 value.as_text().len() + if is_item(element) { 0 } else { (element.end() - element.id()) as usize * 8 };
             let names = |attribute, is_reverse| words(element, attribute).map(move |name| (name, is_reverse));
@@ -146,7 +157,7 @@ impl<'a> Reader<'a, '_, '_> {
     }
 }
 
-fn value(element: Node<'_>, base: &str) -> Value {
+fn value(element: Node<'_>, base: &str, language: &str) -> Value {
     let stated = |name| element.attribute(name);
     let link = |name| {
         let link = stated(name).and_then(|reference| absolute(reference, base));
@@ -157,12 +168,11 @@ fn value(element: Node<'_>, base: &str) -> Value {
         ("audio" | "embed" | "iframe" | "img" | "source" | "track" | "video", _) => link("src"),
         ("object", _) => link("data"),
         ("data" | "meter", content) => literals::numeric(stated("value").or(content).unwrap_or("")),
-        ("time", content) => literals::temporal(
-            &stated("datetime").or(content).map_or_else(|| element.text(), Into::into),
-            element.language(),
-        ),
+        ("time", content) => {
+            literals::temporal(&stated("datetime").or(content).map_or_else(|| element.text(), Into::into), language)
+        }
         // The Note has `content` only on `meta`, but schema.org's examples have it anywhere, and so do pages.
-        (_, Some(content)) => literals::in_language(content, element.language()),
-        _ => literals::in_language(&element.text(), element.language()),
+        (_, Some(content)) => literals::in_language(content, language),
+        _ => literals::in_language(&element.text(), language),
     }
 }

@@ -1,6 +1,7 @@
 //! What the readers of markup within pages ask of a tree.
 
 use foldhash::HashMap;
+use xcerpt_terms::vocabulary::xml;
 use xcerpt_terms::{Layout, Node};
 
 /// An element's local name, or "".
@@ -38,4 +39,20 @@ pub(crate) fn ids(root: Node<'_>) -> HashMap<&str, Node<'_>> {
         ids.entry(id).or_insert(element);
     }
     ids
+}
+
+/// The language that `element` states for itself.
+pub(crate) fn own_language(element: Node<'_>) -> Option<&str> {
+    let in_html =
+        || element.attribute("xml:lang").or(element.attribute("lang")).filter(|_| element.layout() == Layout::Html);
+    element.attribute_in(xml::NAMESPACE, "lang").or_else(in_html).map(str::trim)
+}
+
+/// The language of each node of a page, by id. Asking each node would cost its depth.
+pub(crate) fn languages(root: Node<'_>) -> Vec<&str> {
+    let mut languages = Vec::with_capacity(root.end() as usize);
+    for node in root.descendants() {
+        languages.push(own_language(node).or_else(|| Some(languages[node.parent()?.id() as usize])).unwrap_or(""));
+    }
+    languages
 }

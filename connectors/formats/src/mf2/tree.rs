@@ -6,6 +6,7 @@
 use super::{Item, Page};
 use crate::ReadError;
 use crate::context::{Context, Expansion};
+use crate::html::query::languages;
 use foldhash::HashMap;
 use std::sync::Arc;
 use xcerpt_terms::vocabulary::xml;
@@ -19,6 +20,7 @@ enum Step<'a> {
 
 struct Writer<'a> {
     builder: TreeBuilder,
+    languages: Vec<&'a str>,
     names: HashMap<&'a str, Name>,
 }
 
@@ -38,16 +40,22 @@ impl<'a> Writer<'a> {
     }
 
     /// Opens an item, and writes its properties.
-    fn item(&mut self, page: &'a Page, item: &'a Item, label: &'a str, properties: &str) -> Result<(), ReadError> {
-        let (types, language) = (item.root.types.join(" "), item.element.language());
-        let outer = item.element.parent().map_or("", |parent| parent.language());
-        let stated = Some(language).filter(|language| !language.is_empty() || !outer.is_empty());
+    fn item(
+        &mut self,
+        page: &'a Page,
+        item: &'a Item,
+        label: &'a str,
+        properties: &str,
+        outer: &str,
+    ) -> Result<(), ReadError> {
+        let (types, language) = (item.root.types.join(" "), self.languages[item.element.id() as usize]);
+        let stated = Some(language).filter(|language| *language != outer);
         let types = (item.root.types.len() > 1).then_some(types.as_str());
         let properties = Some(properties).filter(|properties| !properties.is_empty());
         self.open(label, [("property", properties), ("type", types), ("id", item.id()), ("xml:lang", stated)]);
         for property in &item.properties {
             let types = property.item.map(|nested| page.items[nested].root.types.join(" "));
-            let own = Some(property.element.language()).filter(|own| *own != language);
+            let own = Some(self.languages[property.element.id() as usize]).filter(|own| *own != language);
             let (alt, html) = (property.value.alt.as_deref(), property.value.html.as_deref());
             self.open(property.name, [("type", types.as_deref()), ("alt", alt), ("html", html), ("xml:lang", own)]);
             self.close_with(&property.value.text)?;
@@ -58,9 +66,11 @@ impl<'a> Writer<'a> {
 
 pub fn build(page: &Page, base: &str, expansion: &mut Expansion, context: &Context) -> Result<Arc<Tree>, ReadError> {
     let builder = TreeBuilder::new(Layout::Ordered, context.settings.limits.max_size);
-    let mut writer = Writer { builder, names: HashMap::default() };
+    let languages = page.items.first().map_or(Vec::new(), |item| languages(item.element.tree().root()));
+    let mut writer = Writer { builder, languages, names: HashMap::default() };
     writer.builder.set_base(base);
-    writer.builder.open(&Name::plain("mf2"), Layout::Ordered);
+    writer.open("mf2", [("url", Some(&context.base))]);
+    let mut outer: Vec<&str> = Vec::new();
     let copies = |(index, properties): (usize, String)| {
         let item = &page.items[index];
         item.root.types.iter().map(move |label| Step::Item(item, label, properties.clone()))
@@ -69,10 +79,12 @@ pub fn build(page: &Page, base: &str, expansion: &mut Expansion, context: &Conte
     while let Some(step) = steps.pop() {
         let Step::Item(item, label, properties) = step else {
             writer.builder.close();
+            outer.pop();
             continue;
         };
         let size = writer.builder.size();
-        writer.item(page, item, label, &properties)?;
+        writer.item(page, item, label, &properties, outer.last().unwrap_or(&""))?;
+        outer.push(writer.languages[item.element.id() as usize]);
         expansion.spend(writer.builder.size() - size)?;
         let mut nested: Vec<_> = item.children.iter().map(|&index| (index, String::new())).collect();
         for same in item.properties.chunk_by(|one, other| one.item == other.item) {

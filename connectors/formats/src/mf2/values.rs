@@ -57,7 +57,9 @@ const DATETIME: (&str, &[&str]) = ("datetime", &["time", "ins", "del"]);
 fn marked_parts<'a>(element: Node<'a>, kind: Kind, owner: &Root<'a>) -> Vec<String> {
     let has = |node, name| words(node, "class").any(|class| class == name);
     let is_part = |node| has(node, "value") || has(node, "value-title");
-    let is_other = |node| Root::of(node).is_some() || (!owner.is_classic() && !owner.properties(node).is_empty());
+    let own = Root::of(element);
+    let is_other =
+        |node| Root::of(node).is_some() || own.iter().chain([owner]).any(|it| !it.properties(node).is_empty());
     let nodes = walk(element, |node| node != element && (is_inert(node) || is_part(node) || is_other(node))).skip(1);
     let read = |part: Node<'a>| {
         let stated = match tag(part) {

@@ -11,20 +11,35 @@ use oxjsonld::{JsonLdParser, JsonLdRemoteDocument};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use xcerpt_terms::Quad;
+use xcerpt_terms::{Quad, iri};
 
 /// The parser recurses into nested objects, and takes quadratic time over them.
 const DEEPEST: usize = 100;
+
+/// What the value of a member is for.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Role {
+    Context,
+    /// An IRI, by the context of schema.org.
+    Link,
+    #[default]
+    Other,
+}
 
 /// A document as clean JSON. Several values become an array of them.
 #[derive(Default)]
 struct Cleaned {
     json: String,
-    /// The closing bracket of each open container, and whether it is or lists a context.
-    open: Vec<(char, bool)>,
-    key: String,
+    /// The closing bracket of each open container, and its role.
+    open: Vec<(char, Role)>,
+    /// The role of the latest member.
+    role: Role,
     /// Its names and the prefixes of its strings.
     words: HashSet<String>,
+    uses_schema_org: bool,
+    has_own_terms: bool,
+    /// The offset of the first link that had to be escaped.
+    bad_link: Option<usize>,
     too_deep: Option<usize>,
 }
 
@@ -32,13 +47,16 @@ impl Cleaned {
     fn of(text: &str, context: &Context) -> Result<Cleaned, Fault> {
         let mut cleaned = Cleaned::default();
         let mut values = 0;
-        Tokenizer::new(context, !context.settings.strict).scan(text, true, &mut |token, at| {
+        Tokenizer::new(context, true).scan(text, true, &mut |token, at| {
             values += usize::from(cleaned.open.is_empty());
             cleaned.take(token, at);
             Ok(())
         })?;
         if let Some(at) = cleaned.too_deep {
             return Err(Fault::syntax(at, format!("JSON-LD cannot nest more than {DEEPEST} levels deep")));
+        }
+        if let Some(at) = cleaned.bad_link {
+            context.repair(at, "a link holds characters that an IRI cannot", "it is trimmed and percent-encoded")?;
         }
         match values {
             0 => return Err(Fault::syntax(0, "the document is empty")),
@@ -52,35 +70,54 @@ impl Cleaned {
         if token != Token::End && !self.json.is_empty() && !self.json.ends_with(['{', '[', ':']) {
             self.json.push(',');
         }
-        let is_context = match self.open.last() {
-            Some((']', is_context)) => *is_context,
-            _ => self.key == "@context",
-        };
+        let role = if let Some((']', role)) = self.open.last() { *role } else { self.role };
         match token {
             Token::Object | Token::Array => {
                 self.json.push(if token == Token::Object { '{' } else { '[' });
-                self.open.push((if token == Token::Object { '}' } else { ']' }, is_context));
+                self.open.push((if token == Token::Object { '}' } else { ']' }, role));
                 if self.open.len() > DEEPEST {
                     self.too_deep.get_or_insert(at);
                 }
             }
             Token::End => self.json.extend(self.open.pop().map(|container| container.0)),
-            Token::Key(key) => {
-                key.clone_into(&mut self.key);
-                self.note(key.split(':').next().unwrap_or(key));
-                write_string(key, &mut self.json);
-                self.json.push(':');
-            }
-            Token::String(text) if is_context && schema_org::is_context(text) => {
-                write_string(schema_org::NAMESPACE, &mut self.json)
-            }
-            Token::String(text) => {
-                text.split_once(':').inspect(|(prefix, _)| self.note(prefix));
-                write_string(text, &mut self.json);
-            }
+            Token::Key(key) => self.key(key),
+            Token::String(text) => self.string(text, role, at),
             Token::Word(word) => self.json.push_str(word),
             Token::Null => self.json.push_str("null"),
         }
+    }
+
+    fn key(&mut self, key: &str) {
+        self.has_own_terms |= self.open.last().is_some_and(|object| object.1 == Role::Context) && key != "@language";
+        self.role = match key {
+            "@context" => Role::Context,
+            _ if self.uses_schema_org && !self.has_own_terms && schema_org::holds_iri(key) => Role::Link,
+            _ => Role::Other,
+        };
+        self.note(key.split(':').next().unwrap_or(key));
+        write_string(key, &mut self.json);
+        self.json.push(':');
+    }
+
+    fn string(&mut self, text: &str, role: Role, at: usize) {
+        text.split_once(':').inspect(|(prefix, _)| self.note(prefix));
+        let cleaned = match role {
+            Role::Context if schema_org::is_context(text) => {
+                self.uses_schema_org = true;
+                schema_org::NAMESPACE.into()
+            }
+            Role::Context => {
+                self.has_own_terms = true;
+                text.into()
+            }
+            // JSON-LD drops such a statement without a word, and pages are full of them.
+            Role::Link if iri::escape(text) != text => {
+                self.bad_link.get_or_insert(at);
+                iri::escape(text.trim())
+            }
+            _ => text.into(),
+        };
+        write_string(&cleaned, &mut self.json);
     }
 
     fn note(&mut self, word: &str) {

@@ -64,7 +64,7 @@ fn bad_base(error: oxiri::IriParseError) -> ReadError {
 fn convert(quad: oxrdf::Quad, labeller: &Labeller) -> Quad {
     // The parsers give unnamed nodes random numbers of 128 bits. A name that looks like one loses nothing by being taken for one.
     let blank = |node: &BlankNode| match node.as_ref().unique_id() {
-        Some(number) if number >> 124 != 0 => labels::unnamed(number),
+        Some(number) if number >> 64 != 0 => labels::unnamed(number),
         _ => labeller.named(node.as_str()),
     };
     let subject = match &quad.subject {

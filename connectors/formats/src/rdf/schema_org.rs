@@ -4,6 +4,7 @@
 //! the vocabulary by Schema.org (<https://schema.org>, CC BY-SA 3.0). Every other term comes from `@vocab`.
 
 use foldhash::HashSet;
+use std::sync::LazyLock;
 
 pub const NAMESPACE: &str = "http://schema.org/";
 
@@ -81,6 +82,12 @@ pub fn is_context(address: &str) -> bool {
         matches!(path.trim_end_matches(['/', '#']), "" | "/docs/jsonldcontext.json" | "/docs/jsonldcontext.jsonld")
             || (path.starts_with("/version/") && path.ends_with("context.jsonld"))
     })
+}
+
+/// Whether a string is an IRI as the value of `term`.
+pub fn holds_iri(term: &str) -> bool {
+    static TERMS: LazyLock<HashSet<&str>> = LazyLock::new(|| IRI_VALUED.split(' ').chain(["@id", "id"]).collect());
+    TERMS.contains(term)
 }
 
 /// The part of the context that matters to a document with these words. Processing all would take most of a page's time.

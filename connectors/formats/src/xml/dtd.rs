@@ -42,8 +42,15 @@ pub fn doctype_end(text: &str, mut at: usize) -> Result<usize, Fault> {
 pub fn read(doctype: &str, entities: &mut Entities) -> Result<AttributeLists, Fault> {
     let base = entities.context.address.as_str().into();
     let frame = Frame { text: doctype.into(), at: "<!DOCTYPE".len(), base, is_file: false, is_external: false };
-    let input =
-        DtdInput { entities, parameters: HashMap::default(), frame, outer: Vec::new(), floor: 0, has_gap: false };
+    let input = DtdInput {
+        entities,
+        parameters: HashMap::default(),
+        frame,
+        outer: Vec::new(),
+        floor: 0,
+        has_gap: false,
+        lacks_file: false,
+    };
     let mut dtd = Dtd { input, lists: HashMap::default() };
     dtd.doctype()?;
     Ok(dtd.lists)
@@ -92,7 +99,7 @@ impl Dtd<'_, '_> {
             self.input.rest().is_empty().then_some(()).ok_or_else(|| self.input.expected("a declaration"))
         });
         // A declaration makes no sense without the parameter entities in it.
-        let is_excused = self.input.has_gap
+        let is_excused = self.input.lacks_file
             && self.input.frame.is_external
             && matches!(&result, Err(Fault::At(_, error)) if matches!(**error, crate::ReadError::Syntax { .. }));
         while self.input.outer.len() >= depth {

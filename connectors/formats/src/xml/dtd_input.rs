@@ -29,6 +29,8 @@ pub struct DtdInput<'e, 'a> {
     pub floor: usize,
     /// Whether a parameter entity was not read. What is declared after that does not count.
     pub has_gap: bool,
+    /// Whether that was a file, which may declare what the rest depends on.
+    pub lacks_file: bool,
 }
 
 impl DtdInput<'_, '_> {
@@ -151,7 +153,10 @@ impl DtdInput<'_, '_> {
     pub fn push(&mut self, entity: &Rc<Entity>) -> Result<bool, Fault> {
         let text = match self.entities.text_of(entity, 0).map_err(|fault| self.placed(fault))? {
             Ok(text) => text,
-            Err(reason) => return Ok(self.skip(reason)),
+            Err(reason) => {
+                self.lacks_file = true;
+                return Ok(self.skip(reason));
+            }
         };
         self.entities.enter(entity, text.len(), 0).map_err(|fault| self.placed(fault))?;
         let (is_file, base) = (entity.address.is_some(), entity.address.as_ref().unwrap_or(&self.frame.base).clone());

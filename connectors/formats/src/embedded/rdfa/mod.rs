@@ -6,7 +6,7 @@ mod names;
 
 use crate::ReadError;
 use crate::context::{Context, Expansion};
-use crate::html::query::{elements, tag};
+use crate::html::query::{elements, own_language, tag};
 use crate::rdf::Labeller;
 use attributes::Attributes;
 use foldhash::HashMap;
@@ -172,9 +172,7 @@ impl<'a, 'c> Processor<'a, '_, 'c> {
                 )?;
             }
         }
-        let in_html =
-            || element.attribute("xml:lang").or(element.attribute("lang")).filter(|_| element.layout() == Layout::Html);
-        own.language = element.attribute_in(xml::NAMESPACE, "lang").or_else(in_html).unwrap_or(own.language);
+        own.language = own_language(element).unwrap_or(own.language);
         Ok(own)
     }
 
