@@ -3,7 +3,15 @@
 use crate::model::SourceFile;
 
 /// Each name, with the text of `std/NAME.xcerpt`.
-const LIBRARIES: &[(&str, &str)] = &[];
+const LIBRARIES: &[(&str, &str)] = &[
+    ("dc-terms", include_str!("../std/dc-terms.xcerpt")),
+    ("feed-schema", include_str!("../std/feed-schema.xcerpt")),
+    ("mf2-doac", include_str!("../std/mf2-doac.xcerpt")),
+    ("mf2-foaf", include_str!("../std/mf2-foaf.xcerpt")),
+    ("mf2-schema", include_str!("../std/mf2-schema.xcerpt")),
+    ("rdfs", include_str!("../std/rdfs.xcerpt")),
+    ("xfn-foaf", include_str!("../std/xfn-foaf.xcerpt")),
+];
 
 /// The names that [`standard_library`] knows, each with its `std:`.
 pub fn standard_libraries() -> impl Iterator<Item = String> {
