@@ -1,5 +1,7 @@
 //! Tests that drive the real binary.
 
+mod eval;
+mod explain;
 mod harness;
 mod lifting;
 mod reading;

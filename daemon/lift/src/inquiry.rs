@@ -11,16 +11,11 @@ use xcerptd_formats::{Document, Input, ReadError, Settings};
 const LARGEST_SAMPLE: usize = 256 << 20;
 
 /// Hands over each document of a resource. It is called several times. Those that cannot be read are passed over.
-pub type Documents<'a> = &'a dyn Fn(&Resource, &mut dyn FnMut(Input));
+pub type Documents<'a> = &'a dyn Fn(&Resource, &mut dyn FnMut(Input, &Settings));
 
 /// Without documents it gives only the plans.
-pub fn explain(
-    plan: &Plan,
-    documents: Option<Documents<'_>>,
-    settings: &Settings,
-    budget: &Budget,
-) -> Result<Explanation, Halt> {
-    let mut shelf = documents.map(|documents| Shelf { documents, settings, budget, is_sampled: false });
+pub fn explain(plan: &Plan, documents: Option<Documents<'_>>, budget: &Budget) -> Result<Explanation, Halt> {
+    let mut shelf = documents.map(|documents| Shelf { documents, budget, is_sampled: false });
     let mut explanation = inquiry::explain(plan, shelf.as_mut().map(|shelf| shelf as &mut dyn Library), budget)?;
     if shelf.is_some_and(|shelf| shelf.is_sampled) {
         let note = "patterns were counted on the start of a document that is too large to hold";
@@ -31,19 +26,12 @@ pub fn explain(
 }
 
 /// How a goal comes to make the triple, if one does. The graph of `quad` counts only if it has one.
-pub fn why(
-    plan: &Plan,
-    documents: Documents<'_>,
-    settings: &Settings,
-    budget: &Budget,
-    quad: &Quad,
-) -> Result<Option<Derivation>, Halt> {
-    inquiry::why(plan, &mut Shelf { documents, settings, budget, is_sampled: false }, budget, quad)
+pub fn why(plan: &Plan, documents: Documents<'_>, budget: &Budget, quad: &Quad) -> Result<Option<Derivation>, Halt> {
+    inquiry::why(plan, &mut Shelf { documents, budget, is_sampled: false }, budget, quad)
 }
 
 struct Shelf<'a> {
     documents: Documents<'a>,
-    settings: &'a Settings,
     budget: &'a Budget,
     is_sampled: bool,
 }
@@ -51,9 +39,9 @@ struct Shelf<'a> {
 impl Library for Shelf<'_> {
     fn feed(&mut self, plan: &Plan, dataflow: &mut Dataflow) {
         for (index, resource) in plan.resources().iter().enumerate() {
-            (self.documents)(resource, &mut |input| {
+            (self.documents)(resource, &mut |input, settings| {
                 let mut answers = Vec::new();
-                let lifted = lift(input, self.settings, &[(plan, index)], self.budget, &mut |_, block| {
+                let lifted = lift(input, settings, &[(plan, index)], self.budget, &mut |_, block| {
                     answers.push(block.answers);
                     Ok(())
                 });
@@ -64,7 +52,9 @@ impl Library for Shelf<'_> {
 
     fn show(&mut self, plan: &Plan, visit: &mut dyn FnMut(&Scan, &Views<'_>)) {
         for (index, resource) in plan.resources().iter().enumerate() {
-            (self.documents)(resource, &mut |input| _ = self.show_one(input, &[(plan, index)], visit));
+            (self.documents)(resource, &mut |input, settings| {
+                _ = self.show_one(input, settings, &[(plan, index)], visit)
+            });
         }
     }
 }
@@ -73,20 +63,13 @@ impl Shelf<'_> {
     fn show_one(
         &mut self,
         input: Input,
+        settings: &Settings,
         jobs: &[Job<'_>],
         visit: &mut dyn FnMut(&Scan, &Views<'_>),
     ) -> Result<(), ReadError> {
-        let mut document = Document::open(input, self.settings)?;
+        let mut document = Document::open(input, settings)?;
         let (tuning, name, address) = (Tuning::default(), String::new(), document.address().to_owned());
-        let work = Work {
-            tasks: tasks(&document, jobs)?,
-            jobs,
-            budget: self.budget,
-            settings: self.settings,
-            tuning,
-            name,
-            address,
-        };
+        let work = Work { tasks: tasks(&document, jobs)?, jobs, budget: self.budget, settings, tuning, name, address };
         let mut visit = |task: &Task<'_>, views: Views<'_>| {
             visit(task.scan, &Views { address: &work.address, graph_first: task.graph_first, ..views })
         };
@@ -95,7 +78,7 @@ impl Shelf<'_> {
             work.tasks.iter().for_each(|task| readings.views(task).into_iter().for_each(|views| visit(task, views)));
             return Ok(());
         };
-        let mut builder = TreeBuilder::new(Layout::Ordered, LARGEST_SAMPLE.min(self.settings.limits.max_size));
+        let mut builder = TreeBuilder::new(Layout::Ordered, LARGEST_SAMPLE.min(settings.limits.max_size));
         match document.stream(view, &mut builder) {
             Err(ReadError::Limit { .. } | ReadError::Stop(Stop::TooLarge)) => self.is_sampled = true,
             other => other?,

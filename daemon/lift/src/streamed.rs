@@ -1,7 +1,8 @@
 //! Matches a document batch by batch, while it is being read.
 
 use crate::{LiftError, Matched, Work, in_order};
-use xcerpt_engine::{Batch, Cutter, Dataset, DatasetBuilder, Numbering, Views};
+use std::io;
+use xcerpt_engine::{Batch, Cutter, Cutting, Dataset, DatasetBuilder, Numbering, Spill, Views};
 use xcerpt_terms::{Stop, View};
 use xcerptd_formats::{Document, ReadError};
 
@@ -73,11 +74,15 @@ fn read_records(
     give: Give<'_>,
 ) -> Result<(), ReadError> {
     let scans: Vec<_> = work.tasks.iter().map(|task| task.scan).collect();
-    let cutter = Cutter::new(&scans, base, work.tuning.batch_size, work.settings.limits.max_size, |batch| {
-        give(Piece::Records(batch))
-    });
-    let mut cutter = cutter.expect("no scan has an obstacle");
-    document.stream(view, &mut cutter)?;
+    let open_spill = || Ok(Box::new(tempfile::tempfile()?) as Box<dyn Spill>);
+    let cutting =
+        Cutting { base, batch_size: work.tuning.batch_size, limit: work.settings.limits.max_size, open_spill };
+    let mut cutter =
+        Cutter::new(&scans, cutting, |batch| give(Piece::Records(batch))).expect("no scan has an obstacle");
+    let spilling = |error: io::Error| {
+        ReadError::Io(io::Error::new(error.kind(), format!("cannot keep records in a temporary file: {error}")))
+    };
+    document.stream(view, &mut cutter).map_err(|error| cutter.spill_error.take().map_or(error, spilling))?;
     Ok(cutter.finish()?)
 }
 

@@ -1,5 +1,6 @@
 //! Finds the documents for each resource of a program.
 
+use super::copy::Copy;
 use super::progress::Counter;
 use crate::exit::Failure;
 use std::collections::HashMap;
@@ -41,6 +42,7 @@ pub struct Document {
     /// The folder that the file was found in.
     folder: Option<PathBuf>,
     pub resources: Vec<usize>,
+    copy: Copy,
 }
 
 impl Document {
@@ -49,8 +51,32 @@ impl Document {
         path.metadata().ok().filter(std::fs::Metadata::is_file).map(|file| file.len())
     }
 
-    pub fn open(&self, counter: &Counter) -> Result<Input, ReadError> {
-        let input = match &self.origin {
+    /// What is no regular file is copied as it is read, up to `copy_limit` bytes.
+    pub fn open(&self, counter: &Counter, copy_limit: usize) -> Result<Input, ReadError> {
+        let input = self.input()?;
+        Ok(if self.is_file() { counter.watch(input) } else { self.copy.record(input, copy_limit) })
+    }
+
+    /// An entry of an archive counts as one.
+    fn is_file(&self) -> bool {
+        matches!(&self.origin, Origin::File(path) if path.metadata().map_or(true, |file| file.is_file()))
+    }
+
+    pub fn copied(&self) -> usize {
+        self.copy.size().unwrap_or(0) as usize
+    }
+
+    /// Nothing if it cannot be read again.
+    pub fn size_again(&self) -> Option<u64> {
+        if self.is_file() { self.size().or(Some(0)) } else { self.copy.size() }
+    }
+
+    pub fn reopen(&self) -> Option<Input> {
+        if self.is_file() { self.input().ok() } else { self.copy.input() }
+    }
+
+    fn input(&self) -> Result<Input, ReadError> {
+        Ok(match &self.origin {
             Origin::File(path) => {
                 Input { folder: self.folder.clone(), ..Input::new(files::address(path), Body::Path(path.clone())) }
             }
@@ -65,8 +91,7 @@ impl Document {
                     ..Input::reader(address, page.body.into_reader()?)
                 }
             }
-        };
-        Ok(counter.watch(input))
+        })
     }
 }
 
@@ -153,7 +178,12 @@ impl Documents {
     fn add_document(&mut self, resource: usize, origin: Origin, folder: Option<&Path>) {
         let index = *self.indexes.entry(origin.clone()).or_insert(self.found.len());
         if index == self.found.len() {
-            self.found.push(Document { origin, folder: folder.map(Path::to_owned), resources: Vec::new() });
+            self.found.push(Document {
+                origin,
+                folder: folder.map(Path::to_owned),
+                resources: Vec::new(),
+                copy: Copy::default(),
+            });
         }
         let resources = &mut self.found[index].resources;
         resources.extend((!resources.contains(&resource)).then_some(resource));

@@ -1,9 +1,11 @@
 //! Runs a program once, with no config and no state. `eval`, `query` and `explain` share it.
 
+mod copy;
 mod documents;
 mod lines;
 mod output;
 mod progress;
+mod reasons;
 mod trees;
 
 pub use documents::{Documents, Location};
@@ -24,6 +26,8 @@ use xcerptd_lift::{LiftError, Report, Tuning, in_order, lift};
 /// Past this many, documents' warnings are only counted.
 const MOST_WARNINGS: usize = 100;
 
+const COPY_LIMIT: usize = 8 << 20;
+
 /// Takes the results of local goals while documents are read, and all others at the end.
 pub trait Receiver {
     /// Lines of N-Quads, which may repeat.
@@ -31,6 +35,19 @@ pub trait Receiver {
 
     /// Ends a document. If it has failed, the quads since the last call should be taken back.
     fn end_document(&mut self, has_failed: bool) -> io::Result<()>;
+}
+
+/// For a run whose triples are of no interest.
+pub struct Discard;
+
+impl Receiver for Discard {
+    fn quads(&mut self, _: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn end_document(&mut self, _: bool) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 pub fn colour() -> bool {
@@ -58,6 +75,11 @@ pub struct Batch<'a> {
     warnings: usize,
     /// For each resource, whether one of its documents was read, and whether one could not be.
     states: Vec<(bool, bool)>,
+    /// For each goal, whether it has made anything.
+    has_results: Vec<bool>,
+    read: Vec<Document>,
+    /// How many more bytes from pipes and the network may be kept for reading again.
+    pub copy_limit: usize,
     pub trees: Trees,
 }
 
@@ -85,6 +107,9 @@ impl<'a> Batch<'a> {
             notices,
             warnings: 0,
             states: vec![(false, false); plan.resources().len()],
+            has_results: vec![false; plan.goals().len()],
+            read: Vec::new(),
+            copy_limit: COPY_LIMIT,
             trees,
         }
     }
@@ -126,13 +151,13 @@ impl<'a> Batch<'a> {
 
     fn read(&mut self, documents: Vec<Document>) -> Result<(), Failure> {
         let (plan, settings, budget, threads) = (&**self.plan, self.settings, self.budget, Tuning::default().threads);
-        let counter = self.progress.begin(&documents);
+        let (counter, copy_limit) = (self.progress.begin(&documents), self.copy_limit);
         let work = |document: Document, give: &mut dyn FnMut(Message) -> bool| {
             let jobs: Vec<_> = document.resources.iter().map(|&resource| (plan, resource)).collect();
             let mut emit =
                 |_, block| if give(Message::Block(block)) { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) };
             let outcome = document
-                .open(&counter)
+                .open(&counter, copy_limit)
                 .map_err(LiftError::from)
                 .and_then(|input| lift(input, settings, &jobs, budget, &mut emit));
             give(Message::End(Box::new((document, outcome))));
@@ -156,7 +181,8 @@ impl<'a> Batch<'a> {
         let (document, outcome) = match message {
             Message::End(end) => *end,
             Message::Block(block) => {
-                answers.push(block.answers);
+                answers.extend((!block.answers.is_empty()).then_some(block.answers));
+                block.quads.iter().for_each(|(goal, _)| self.has_results[*goal] = true);
                 return Ok(block.quads.iter().try_for_each(|(_, lines)| self.receiver.quads(lines))?);
             }
         };
@@ -178,6 +204,8 @@ impl<'a> Batch<'a> {
                     .take(MOST_WARNINGS.saturating_sub(self.warnings))
                     .for_each(|warning| self.say(&format!("warning: {document}: {warning}")));
                 self.warnings += report.warnings.len();
+                self.copy_limit = self.copy_limit.saturating_sub(document.copied());
+                self.read.push(document);
             }
             Err(LiftError::Halted { halt, .. }) => self.show(&halt.diagnostic().with_note(format!("in {document}"))),
             Err(error) => self.say(&format!("error: {document}: {error}")),
@@ -189,13 +217,18 @@ impl<'a> Batch<'a> {
         let Some(dataflow) = &mut self.dataflow else { return Ok(()) };
         self.progress.begin_rules();
         let mut written = Ok(());
-        let advanced = dataflow.advance(&mut |change, diff| match change {
-            Change::Quads { lines, .. } if written.is_ok() => written = self.receiver.quads(lines),
-            Change::Tree { goal, order, node, .. } => self.trees.update(goal, order, node, diff),
-            Change::Wanted { address, .. } => {
-                written = Err(io::Error::other(format!("cannot follow {address}: only the daemon follows links")))
+        let advanced = dataflow.advance(&mut |change, diff| {
+            if let Change::Quads { goal, .. } | Change::Tree { goal, .. } = change {
+                self.has_results[goal] = true;
             }
-            Change::Quads { .. } => {}
+            match change {
+                Change::Quads { lines, .. } if written.is_ok() => written = self.receiver.quads(lines),
+                Change::Tree { goal, order, node, .. } => self.trees.update(goal, order, node, diff),
+                Change::Wanted { address, .. } => {
+                    written = Err(io::Error::other(format!("cannot follow {address}: only the daemon follows links")))
+                }
+                Change::Quads { .. } => {}
+            }
         });
         self.notices.merge(dataflow.take_notices());
         advanced.map_err(|halt| self.halted(halt))?;

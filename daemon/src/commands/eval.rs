@@ -79,6 +79,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let (settings, budget) = (arguments.reading.settings(), arguments.limits.budget());
     let mut batch = Batch::new(&plan, &settings, &budget, &mut output);
     let (is_complete, trees) = (batch.run(documents)?, std::mem::take(&mut batch.trees));
+    if is_complete {
+        batch.explain_empty_goals();
+    }
     drop(batch);
     output.finish(&trees, tree_format)?;
     if is_complete { Ok(()) } else { Err(Failure::Reported) }

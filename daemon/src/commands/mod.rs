@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod eval;
+mod explain;
 mod query;
 mod reading;
 mod xpath;
@@ -15,6 +16,8 @@ pub enum Command {
     Check(check::Arguments),
     /// Run one program, with no config and no state
     Eval(eval::Arguments),
+    /// Show how each rule runs and, with sources, what each of its parts matches
+    Explain(explain::Arguments),
     /// Print the answers of a pattern
     Query(query::Arguments),
     /// Print a document as rules see it
@@ -28,6 +31,7 @@ impl Command {
         match self {
             Command::Check(arguments) => check::run(arguments),
             Command::Eval(arguments) => eval::run(arguments),
+            Command::Explain(arguments) => explain::run(arguments),
             Command::Query(arguments) => query::run(arguments),
             Command::Convert(arguments) => convert::run(arguments),
             Command::Xpath(arguments) => xpath::run(arguments),

@@ -2,7 +2,7 @@
 
 use super::eval::Limits;
 use super::reading;
-use crate::batch::{Batch, Documents, Location, Receiver, checked};
+use crate::batch::{Batch, Discard, Documents, Location, checked};
 use crate::exit::{Failure, Outcome};
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
@@ -38,26 +38,13 @@ fn view(name: &str) -> Result<View, String> {
     })
 }
 
-/// A query makes no triples.
-struct NoQuads;
-
-impl Receiver for NoQuads {
-    fn quads(&mut self, _: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn end_document(&mut self, _: bool) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 pub fn run(arguments: Arguments) -> Outcome {
     let mut program = checked(xcerpt_syntax::compile_query(&arguments.pattern, arguments.view))?;
     let names = program.rules.iter_mut().flat_map(tabulate).collect::<Vec<_>>();
     let plan = Arc::new(xcerptd_lift::plan(program));
     let locations: Vec<_> =
         arguments.inputs.into_iter().map(|place| Location { name: "input".into(), place }).collect();
-    let (settings, budget, mut receiver) = (arguments.reading.settings(), arguments.limits.budget(), NoQuads);
+    let (settings, budget, mut receiver) = (arguments.reading.settings(), arguments.limits.budget(), Discard);
     let mut batch = Batch::new(&plan, &settings, &budget, &mut receiver);
     let is_complete = batch.run(Documents::of(&plan, &locations)?)?;
 
@@ -68,6 +55,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut out = BufWriter::new(io::stdout().lock());
     if arguments.json { write_json(&names, rows, &mut out) } else { write_table(&names, rows.collect(), &mut out) }?;
     out.flush()?;
+    if is_complete {
+        batch.explain_empty_goals();
+    }
     if is_complete { Ok(()) } else { Err(Failure::Reported) }
 }
 

@@ -27,4 +27,4 @@ pub use occurrences::bound_by_query as bound_variables;
 pub use pattern::Needs;
 pub use plan::{Goal, Plan, Resource, Scan};
 pub use run::{Budget, Halt, Reason};
-pub use stream::{Batch, Cutter, Obstacle};
+pub use stream::{Batch, Cutter, Cutting, Obstacle, Spill};

@@ -262,12 +262,8 @@ impl Planner<'_, '_> {
             Address::Named(name) => Resource::Named { name: name.clone(), span: resource.span },
             Address::Variable(_) => Resource::Followed,
         };
-        let is_same = |other: &Resource| match (&own, other) {
-            (Resource::Named { name: a, span: x }, Resource::Named { name: b, span: y }) => a == b && x.file == y.file,
-            (a, b) => a == b,
-        };
         let Shared { resources, scans, .. } = self.shared;
-        let known = resources.iter().position(is_same);
+        let known = resources.iter().position(|other| own.is_same(other));
         resources.extend(known.is_none().then_some(own));
         scans.push(Scan {
             index: scans.len(),

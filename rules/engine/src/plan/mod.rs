@@ -34,6 +34,14 @@ pub enum Resource {
 }
 
 impl Resource {
+    /// Whether the two have the same documents, wherever in a file they are written.
+    pub fn is_same(&self, other: &Resource) -> bool {
+        match (self, other) {
+            (Resource::Named { name: a, span: x }, Resource::Named { name: b, span: y }) => a == b && x.file == y.file,
+            (a, b) => a == b,
+        }
+    }
+
     pub fn name(&self) -> Option<&str> {
         if let Resource::Named { name, .. } = self { Some(name) } else { None }
     }

@@ -1,14 +1,21 @@
 //! Turns a stream of events into batches.
 
 use super::interest::Keep;
+use super::recording::{Recording, play};
 use super::router::{Route, Router};
+use super::sorter::{OpenSpill, Sorter};
 use crate::matching::Numbering;
 use crate::pattern::Label;
 use crate::plan::Scan;
 use foldhash::HashMap;
+use indexmap::IndexMap;
+use std::io::{self, BufReader, Seek};
 use std::sync::Arc;
 use xcerpt_terms::{Attributes, Digest, Events, Layout, Name, Node, Stop, Tree, TreeBuilder};
 use xxhash_rust::xxh3::xxh3_64;
+
+/// A record of this many batches is split, if its patterns allow it.
+const LARGE_RECORD: usize = 32;
 
 /// Some records under their ancestors.
 pub struct Batch {
@@ -16,13 +23,26 @@ pub struct Batch {
     pub numbering: Numbering,
 }
 
+#[derive(Clone, Copy)]
+pub struct Cutting<'a> {
+    pub base: &'a str,
+    /// The mean size of a batch, and the largest of a record, in bytes of memory.
+    pub batch_size: usize,
+    pub limit: usize,
+    pub open_spill: OpenSpill,
+}
+
 /// An open element that is kept, and not as a part of a whole one.
 struct Open {
     route: Route,
+    id: u32,
     ordinal: u64,
+    /// Children that each batch needs.
+    shared: Option<Box<Recording<Vec<u8>>>>,
 }
 
 pub struct Cutter<'a, F> {
+    cutting: Cutting<'a>,
     router: Router<'a>,
     receive: F,
     builder: TreeBuilder,
@@ -35,37 +55,44 @@ pub struct Cutter<'a, F> {
     /// The depth inside an element that is kept whole, or that is skipped.
     in_whole: usize,
     in_skipped: usize,
+    /// The size that the batch began with.
+    carried: usize,
     /// The batch's size and the length of its text, where it could last have been cut.
     last_gap: (usize, usize),
     identified: Vec<&'a Option<Label>>,
     ranks: HashMap<Digest, u64>,
-    base: &'a str,
-    batch_size: usize,
-    limit: usize,
+    /// Splitting a record changes the order of its children.
+    needs_order: bool,
+    /// Whether splitting the record at hand has been tried.
+    has_tried: bool,
+    sorter: Option<Box<Sorter<'a>>>,
+    /// Why the reader was asked to stop, if the fault was in the file for records that wait.
+    pub spill_error: Option<io::Error>,
 }
 
 impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
-    /// Gives nothing if one of the scans has an obstacle. Batches take about `batch_size` bytes, and a record at most `limit`.
-    pub fn new(scans: &[&'a Scan], base: &'a str, batch_size: usize, limit: usize, receive: F) -> Option<Self> {
+    /// Gives nothing if one of the scans has an obstacle.
+    pub fn new(scans: &[&'a Scan], cutting: Cutting<'a>, receive: F) -> Option<Self> {
         let interests = scans.iter().map(|scan| scan.interest.as_ref().ok()).collect::<Option<Vec<_>>>()?;
-        let mut builder = TreeBuilder::new(Layout::Ordered, limit);
-        builder.set_base(base);
         Some(Cutter {
+            cutting,
             router: Router::new(interests.iter().flat_map(|interest| &interest.roots).collect()),
             receive,
-            builder,
+            builder: cutting.builder(),
             numbering: Numbering::default(),
             open: Vec::new(),
             tags: Vec::new(),
             in_record: 0,
             in_whole: 0,
             in_skipped: 0,
+            carried: 0,
             last_gap: (0, 0),
             identified: interests.iter().flat_map(|interest| &interest.identified).collect(),
             ranks: HashMap::default(),
-            base,
-            batch_size,
-            limit,
+            needs_order: scans.iter().any(|scan| scan.is_placed),
+            has_tried: false,
+            sorter: None,
+            spill_error: None,
         })
     }
 
@@ -77,35 +104,40 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     /// Called between records. The content decides where to cut, so that an edit leaves the other batches as they were.
     #[inline]
     fn consider_cut(&mut self) -> Result<(), Stop> {
-        let (size, text) = (self.builder.size(), self.builder.raw_text());
+        let (size, text, mean) = (self.builder.size(), self.builder.raw_text(), self.cutting.batch_size);
         let (size_before, text_before) = std::mem::replace(&mut self.last_gap, (size, text.len()));
-        let is_lucky =
-            || xxh3_64(&text.as_bytes()[text_before..]) % (self.batch_size as u64).max(1) < (size - size_before) as u64;
-        // The ancestors are written anew for each batch, which must not come to cost more than the records.
-        let outweighs_ancestors = self.builder.next_id() as usize > 2 * self.numbering.ancestors.len();
-        let is_due = size > 4 * self.batch_size || size > self.batch_size / 4 && text.len() > text_before && is_lucky();
-        if is_due && outweighs_ancestors && !self.open.is_empty() { self.cut() } else { Ok(()) }
+        let is_lucky = || xxh3_64(&text.as_bytes()[text_before..]) % (mean as u64).max(1) < (size - size_before) as u64;
+        let own = size - self.carried;
+        let is_due = own > 4 * mean || own > mean / 4 && text.len() > text_before && is_lucky();
+        // What is written anew for each batch must not come to cost more than the records.
+        if is_due && (own > self.carried || own > mean && self.carried < SMALL_CARRY) && !self.open.is_empty() {
+            self.cut()
+        } else {
+            Ok(())
+        }
     }
 
     fn cut(&mut self) -> Result<(), Stop> {
-        let mut next = TreeBuilder::new(Layout::Ordered, self.limit);
-        next.set_base(self.base);
+        let mut next = self.cutting.builder();
         if !self.open.is_empty() {
-            next.reserve(self.batch_size / 32, self.batch_size / 2);
+            next.reserve(self.cutting.batch_size / 32, self.cutting.batch_size / 2);
         }
-        self.tags[..self.open.len()].iter().try_for_each(|(name, attributes)| next.start(name, attributes))?;
+        for (open, (name, attributes)) in self.open.iter().zip(&self.tags) {
+            next.start(name, attributes)?;
+            if let Some(shared) = &open.shared {
+                play(&shared.out[..], &shared.names, &mut next).unwrap_or(Err(Stop::Asked))?;
+            }
+        }
         let tree = std::mem::replace(&mut self.builder, next).finish();
         let ancestors = self.open.iter().map(|open| open.ordinal).collect();
         let shift = self.numbering.shift + u64::from(tree.node_count());
         let numbering =
             std::mem::replace(&mut self.numbering, Numbering { ancestors, shift, ranks: Default::default() });
-        self.last_gap = (self.builder.size(), self.builder.raw_text().len());
+        self.carried = self.builder.size();
+        self.last_gap = (self.carried, self.builder.raw_text().len());
         if !self.identified.is_empty() {
-            let fits = |node: Node<'_>, label: &Option<Label>| {
-                label.as_ref().is_none_or(|label| node.name().is_some_and(|name| label.accepts(name, false)))
-            };
             numbering.ranks.get_or_init(|| {
-                Numbering::rank(&tree, &mut self.ranks, |node| self.identified.iter().any(|label| fits(node, label)))
+                Numbering::rank(&tree, &mut self.ranks, |node| is_identified(&self.identified, node.name()))
             });
         }
         (self.receive)(Batch { tree, numbering })
@@ -120,11 +152,107 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
             None => self.tags.push((name.clone(), attributes.clone())),
         }
     }
+
+    /// Takes the outermost record back out of the batch, and sorts its children from here on.
+    #[cold]
+    fn try_splitting(&mut self) -> Result<(), Stop> {
+        self.has_tried = true;
+        let depth = self.open.len() - self.in_record;
+        let tree = std::mem::replace(&mut self.builder, self.cutting.builder()).finish();
+        let (record, mut sizes) = (tree.node(self.open[depth].id), IndexMap::<&Name, u32>::new());
+        record.children().for_each(|child| {
+            child.name().into_iter().for_each(|name| *sizes.entry(name).or_default() += child.end() - child.id())
+        });
+        let state = depth.checked_sub(1).map_or(Router::START, |above| self.open[above].route.state);
+        let patterns = record.name().map(|name| self.router.records(state, name)).unwrap_or_default();
+        let largest = sizes.iter().max_by_key(|entry| entry.1).filter(|_| !self.open[depth].route.keeps_text);
+        let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, self.cutting.open_spill));
+        let innermost = tree.node(self.open.last().map_or(0, |open| open.id));
+        let Some(sorter) = sorter else { return replay(&tree, 0..tree.node_count(), innermost, &mut self.builder) };
+        replay(&tree, 0..record.id() + 1, record, &mut self.builder)?;
+        let own = self.open.drain(depth..).next();
+        record.name().into_iter().for_each(|name| self.remember_tag(name, &attributes_of(record)));
+        self.open.extend(own);
+        (self.in_record, self.sorter) = (0, Some(Box::new(sorter)));
+        replay(&tree, record.id() + 1..tree.node_count(), innermost, self)
+    }
+
+    fn spilled<T>(&mut self, outcome: io::Result<T>) -> Result<T, Stop> {
+        if self.sorter.as_ref().is_some_and(|sorter| sorter.shared.size > self.cutting.limit) {
+            return Err(Stop::TooLarge);
+        }
+        outcome.map_err(|error| {
+            self.spill_error = Some(error);
+            Stop::Asked
+        })
+    }
+
+    /// The split element has ended, so its records can now be matched.
+    #[cold]
+    fn release(&mut self, Sorter { shared, records, .. }: Sorter<'a>) -> Result<(), Stop> {
+        play(&shared.out[..], &shared.names, &mut self.builder).unwrap_or(Err(Stop::Asked))?;
+        self.last_gap = (self.builder.size(), self.builder.raw_text().len());
+        // A copy would count as another of the equal nodes that an identity tells apart.
+        self.has_tried = shared.names.iter().any(|name| is_identified(&self.identified, Some(name)));
+        self.in_record = usize::from(self.has_tried);
+        let depth = self.open.len() - 1;
+        self.open[depth].shared = Some(Box::new(shared));
+        let file = records.out.into_inner().map_err(io::Error::from).and_then(|mut file| file.rewind().map(|()| file));
+        let file = BufReader::with_capacity(1 << 16, self.spilled(file)?);
+        let played = play(file, &records.names, self);
+        self.spilled(played)?
+    }
+}
+
+/// Carrying this much over costs nothing to speak of.
+const SMALL_CARRY: usize = 4096;
+
+impl Cutting<'_> {
+    fn builder(&self) -> TreeBuilder {
+        let mut builder = TreeBuilder::new(Layout::Ordered, self.limit);
+        builder.set_base(self.base);
+        builder
+    }
+}
+
+fn is_identified(labels: &[&Option<Label>], name: Option<&Name>) -> bool {
+    labels.iter().any(|label| label.as_ref().is_none_or(|label| name.is_some_and(|name| label.accepts(name, false))))
+}
+
+fn attributes_of(element: Node<'_>) -> Attributes {
+    let mut attributes = Attributes::default();
+    element.attributes().for_each(|attribute| attributes.push(attribute.name.clone(), attribute.text));
+    attributes
+}
+
+/// Gives a range of nodes as events, and leaves `innermost` and its ancestors open.
+fn replay(
+    tree: &Arc<Tree>,
+    ids: std::ops::Range<u32>,
+    innermost: Node<'_>,
+    events: &mut impl Events,
+) -> Result<(), Stop> {
+    let mut ends = Vec::new();
+    for node in ids.map(|id| tree.node(id)) {
+        match node.name() {
+            Some(name) => events.start(name, &attributes_of(node))?,
+            None => events.text(&node.text())?,
+        }
+        ends.extend((node.name().is_some() && !(node.id()..node.end()).contains(&innermost.id())).then(|| node.end()));
+        while ends.pop_if(|end| *end == node.id() + 1).is_some() {
+            events.end()?;
+        }
+    }
+    Ok(())
 }
 
 impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
     #[inline]
     fn start(&mut self, name: &Name, attributes: &Attributes) -> Result<(), Stop> {
+        if let Some(sorter) = &mut self.sorter {
+            let outcome = sorter.start(name, attributes);
+            return self.spilled(outcome);
+        }
         if self.in_skipped > 0 {
             self.in_skipped += 1;
             return Ok(());
@@ -146,7 +274,8 @@ impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
                 } else {
                     self.remember_tag(name, attributes);
                 }
-                self.open.push(Open { route, ordinal: self.numbering.ordinal(self.builder.next_id()) });
+                let id = self.builder.next_id();
+                self.open.push(Open { route, id, ordinal: self.numbering.ordinal(id), shared: None });
             }
         }
         self.builder.start(name, attributes)
@@ -154,6 +283,10 @@ impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
 
     #[inline]
     fn text(&mut self, text: &str) -> Result<(), Stop> {
+        if let Some(sorter) = &mut self.sorter {
+            let outcome = sorter.text(text);
+            return self.spilled(outcome);
+        }
         let is_kept =
             self.in_whole > 0 || self.in_skipped == 0 && self.open.last().is_some_and(|open| open.route.keeps_text);
         if is_kept { self.builder.text(text) } else { Ok(()) }
@@ -161,6 +294,13 @@ impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
 
     #[inline]
     fn end(&mut self) -> Result<(), Stop> {
+        if let Some(sorter) = self.sorter.as_mut().filter(|sorter| sorter.depth > 0) {
+            let outcome = sorter.end();
+            return self.spilled(outcome);
+        }
+        if let Some(sorter) = self.sorter.take() {
+            self.release(*sorter)?;
+        }
         if self.in_skipped > 0 {
             self.in_skipped -= 1;
             return Ok(());
@@ -172,6 +312,19 @@ impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
             self.in_record = self.in_record.saturating_sub(1);
         }
         self.builder.end()?;
-        if self.in_whole == 0 && self.in_record == 0 { self.consider_cut() } else { Ok(()) }
+        match (self.in_whole, self.in_record) {
+            (0, 0) => {
+                self.has_tried = false;
+                self.consider_cut()
+            }
+            (0, _)
+                if !self.has_tried
+                    && !self.needs_order
+                    && self.builder.size() - self.last_gap.0 > LARGE_RECORD * self.cutting.batch_size =>
+            {
+                self.try_splitting()
+            }
+            _ => Ok(()),
+        }
     }
 }

@@ -32,6 +32,11 @@ pub struct Want {
     pub texts: bool,
     pub keep: Keep,
     pub below: Vec<Want>,
+    /// Whether the order of its children matters.
+    pub is_ordered: bool,
+    /// Which of its parent's subterms it comes from, and whether that is required.
+    pub item: usize,
+    pub is_required: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -144,7 +149,16 @@ fn stays_within(xpath: &model::XPath) -> bool {
 
 impl Want {
     fn whole(label: Label) -> Want {
-        Want { label, deep: false, texts: false, keep: Keep::Whole, below: Vec::new() }
+        Want {
+            label,
+            deep: false,
+            texts: false,
+            keep: Keep::Whole,
+            below: Vec::new(),
+            is_ordered: false,
+            item: 0,
+            is_required: true,
+        }
     }
 
     fn anything() -> Want {
@@ -181,5 +195,10 @@ fn element_want(element: &ElementPattern) -> Want {
     } else {
         Keep::Record
     };
-    Want { keep, below: items.iter().flat_map(|item| wants(&item.pattern)).collect(), ..Want::whole(label) }
+    let of_item = |(item, subterm): (usize, &Subterm)| {
+        let is_required = subterm.presence == Presence::Required;
+        wants(&subterm.pattern).into_iter().map(move |want| Want { item, is_required, ..want })
+    };
+    let is_ordered = element.children.brackets.is_ordered();
+    Want { keep, below: items.iter().enumerate().flat_map(of_item).collect(), is_ordered, ..Want::whole(label) }
 }

@@ -5,8 +5,11 @@
 
 mod cutter;
 mod interest;
+mod recording;
 mod router;
+mod sorter;
 
-pub use cutter::{Batch, Cutter};
+pub use cutter::{Batch, Cutter, Cutting};
 pub use interest::Obstacle;
 pub(crate) use interest::{Interest, is_per_triple};
+pub use sorter::Spill;

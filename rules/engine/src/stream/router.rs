@@ -37,6 +37,16 @@ impl<'w> Router<'w> {
         self.states[state].transitions.get(name).copied().unwrap_or_else(|| self.work_out(state, name))
     }
 
+    /// The patterns that need an element's children together.
+    pub fn records(&self, state: usize, name: &Name) -> Vec<&'w Want> {
+        self.states[state]
+            .wants
+            .iter()
+            .copied()
+            .filter(|want| want.keep == Keep::Record && want.label.accepts(name, false))
+            .collect()
+    }
+
     fn work_out(&mut self, from: usize, name: &Name) -> Route {
         let (mut keep, mut below) = (Keep::Nothing, Vec::new());
         for &want in &self.states[from].wants {
