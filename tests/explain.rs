@@ -96,5 +96,5 @@ fn explain_shows_plans_and_counts() {
     assert_contains(line("GOAL at p.xcerpt:1"), "makes 1 result");
     assert_contains(line("  title "), "in 2 of 2");
     assert_contains(line("  year ["), "in 1 of 2");
-    assert_contains(line("  article {{"), "1 more have the label but do not match");
+    assert_contains(line("  article {{"), "1 more with this label do not match");
 }

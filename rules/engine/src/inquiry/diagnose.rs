@@ -44,6 +44,7 @@ impl Doctor<'_> {
                     match found.iter_mut().find(|known| (known.span, &known.message) == (reason.span, &reason.message))
                     {
                         Some(known) => known.notes.push(note.clone()),
+                        None if self.program.rules.len() == 1 => found.push(reason),
                         None => found.push(reason.with_note(&note)),
                     }
                 }
@@ -154,12 +155,17 @@ impl Doctor<'_> {
             },
         };
         let Some(brackets) = brackets else { return vec![self.absence(probe, parent)] };
-        if let Some(part) = probe.parts.iter().find(|part| part.presence == Presence::Required && part.found == 0) {
+        if let Some(part) =
+            probe.parts.iter().find(|part| part.presence == Presence::Required && part.found == 0 && part.offered > 0)
+        {
             return self.probe(rule, part, Some(probe));
         }
-        let (lead, span) = (format!("{} matched {}, but", self.name(probe), times(probe.reached)), probe.pattern.span);
-        if let Some(part) =
-            probe.parts.iter().find(|part| part.presence == Presence::Without && part.found == part.offered)
+        let (lead, span) =
+            (format!("{} matched {}, but", self.name(probe), times(probe.meant.max(1))), probe.pattern.span);
+        if let Some(part) = probe
+            .parts
+            .iter()
+            .find(|part| part.presence == Presence::Without && part.found == part.offered && part.found > 0)
         {
             return vec![warning(
                 format!("{lead} each has the {} that `without` rules out", self.name(part)),
@@ -208,7 +214,7 @@ impl Doctor<'_> {
                 let kind = match route {
                     Route::Attribute(_) => "an attribute",
                     Route::Text => "a text that matches",
-                    Route::Below => "anywhere",
+                    Route::Below { .. } => "anywhere",
                     Route::Arcs => "an arc",
                     Route::Object => "the object",
                     _ if has_label => "a child",
@@ -223,13 +229,15 @@ impl Doctor<'_> {
         };
         let message = match (parent, &probe.route) {
             (Some(parent), _) => {
-                format!("{} matched {}, but none has {what}; {there}", self.name(parent), times(parent.reached))
+                format!("{} matched {}, but none has {what}; {there}", self.name(parent), times(probe.offered))
             }
-            (None, Route::Below) => format!("there is no {name} at any depth; there are {}", listed(probe, |_| true)),
+            (None, Route::Below { .. }) => {
+                format!("there is no {name} at any depth; there are {}", listed(probe, |_| true))
+            }
             (None, _) if has_label => format!("the root is never {name}; it is {}", listed(probe, |_| true)),
             (None, _) => format!("nothing matches {name}; there are {}", listed(probe, |_| true)),
         };
-        let deeper = (parent.is_none() && has_label && !matches!(probe.route, Route::Below))
+        let deeper = (parent.is_none() && has_label && !matches!(probe.route, Route::Below { .. }))
             .then(|| format!("write `desc` before {name} to look at any depth"));
         Diagnostic { help: near_miss(probe).or(deeper), ..warning(message, probe.pattern.span) }
     }

@@ -268,24 +268,28 @@ fn parts(findings: &Findings<'_>) -> Vec<PartReport> {
             let (found, offered, matched) = (number(probe.found), number(probe.offered), number(probe.matched));
             let is_plain =
                 matches!(&probe.pattern.kind, PatternKind::Bind(_, inner) if matches!(inner.kind, PatternKind::Any));
-            let summary = match probe.route {
-                Route::Same | Route::Object if is_plain => continue,
-                Route::Top if term.resource.is_some() => format!("in {found} of {offered} documents"),
-                Route::Top if matches!(term.query.kind, QueryKind::Tree(_)) => format!("{found} of {offered} results"),
-                Route::Top => format!("{matched} nodes"),
-                _ if probe.matched == probe.found => format!("in {found} of {offered}"),
-                _ => format!("in {found} of {offered}, {matched} times"),
+            let mut summary = match probe.route {
+                Route::Same | Route::Object | Route::Children if is_plain => continue,
+                _ if depth == 0 && term.resource.is_some() => format!("in {found} of {offered} documents"),
+                _ if depth == 0 && matches!(term.query.kind, QueryKind::Tree(_)) => {
+                    format!("in {found} of {offered} results")
+                }
+                _ if depth == 0 => "in the triples".to_owned(),
+                Route::Same => format!("{found} of {offered}"),
+                _ => format!("in {found} of {offered}"),
             };
-            let dropped = (!probe.parts.is_empty()
-                && probe.reached > probe.matched
-                && matches!(probe.pattern.kind, PatternKind::Element(_)))
-            .then(|| probe.reached - probe.matched);
-            let summary = dropped.map_or(summary.clone(), |dropped| {
-                format!("{summary}; {} more have the label but do not match", number(dropped))
-            });
+            if probe.matched != probe.found {
+                summary += &format!(", {matched} times");
+            }
+            if probe.meant > probe.matched
+                && matches!(probe.pattern.kind, PatternKind::Element(_))
+                && !probe.parts.is_empty()
+            {
+                summary += &format!("; {} more with this label do not match", number(probe.meant - probe.matched));
+            }
             let nodes = if term.resource.is_some() { probe.nodes.clone() } else { Vec::new() };
             parts.push(PartReport {
-                span: probe.pattern.span,
+                span: probe.span,
                 depth,
                 tried: probe.offered,
                 matched: probe.found,

@@ -24,8 +24,10 @@ pub enum Route {
     /// The whole of a term.
     Top,
     Same,
-    /// The item and all below it.
-    Below,
+    /// All below the item, and perhaps the item itself.
+    Below {
+        with_self: bool,
+    },
     Children,
     Attribute(Label),
     Text,
@@ -35,6 +37,8 @@ pub enum Route {
 
 pub struct Probe {
     pub pattern: Pattern,
+    /// With the `desc` before it.
+    pub span: Span,
     pub route: Route,
     pub presence: Presence,
     /// The test on the label or predicate alone.
@@ -46,8 +50,9 @@ pub struct Probe {
     /// How often the parent offered it items, and in how many of those it matched one.
     pub offered: u64,
     pub found: u64,
-    /// Items that pass the gate; those of them that have what each part asks for; and those that match.
+    /// Items that pass the gate; those of them with the attributes; with all that the parts ask for; and that match.
     pub reached: u64,
+    pub meant: u64,
     pub complete: u64,
     pub matched: u64,
     /// The names, or else the values, that it was offered, with their counts.
@@ -70,6 +75,10 @@ impl Prober<'_> {
     }
 
     pub fn probe(&mut self, pattern: &Pattern, route: Route, presence: Presence, in_graph: bool) -> Probe {
+        if let (PatternKind::Desc(inner), false) = (&pattern.kind, in_graph) {
+            let with_self = !matches!(route, Route::Children | Route::Below { with_self: false });
+            return Probe { span: pattern.span, ..self.probe(inner, Route::Below { with_self }, presence, in_graph) };
+        }
         let made = |span, kind| Pattern { span, kind };
         let element = |label: Label, attributes| {
             let children = Siblings { brackets: Brackets::Partial, items: Vec::new() };
@@ -89,7 +98,6 @@ impl Prober<'_> {
             PatternKind::Bind(_, inner) | PatternKind::Identity(_, inner) | PatternKind::Position(_, inner) => {
                 add(inner, Route::Same, Presence::Required)
             }
-            PatternKind::Desc(inner) if !in_graph => add(inner, Route::Below, Presence::Required),
             PatternKind::Or(branches) => {
                 branches.iter().for_each(|branch| add(branch, Route::Same, Presence::Optional))
             }
@@ -138,9 +146,10 @@ impl Prober<'_> {
             (&occurrences::bound_by(pattern) - &of_parts).into_iter().map(|var| (var, IndexSet::new())).collect();
         let (gate, whole) =
             (gate.map(|gate| self.compile(&made(pattern.span, gate), in_graph)), self.compile(pattern, in_graph));
-        let (offered, found, reached, complete, matched, seen, nodes) = Default::default();
+        let (offered, found, reached, meant, complete, matched, seen, nodes) = Default::default();
         Probe {
             pattern: pattern.clone(),
+            span: pattern.span,
             route,
             presence,
             gate,
@@ -150,6 +159,7 @@ impl Prober<'_> {
             offered,
             found,
             reached,
+            meant,
             complete,
             matched,
             seen,
@@ -171,10 +181,18 @@ impl Surveyor<'_> {
             Matcher::new(Setting { run: self.run, read_text: self.read_text, place: None, origin: None, numbering });
         let items = match (root, views.graph.filter(|_| in_graph)) {
             (Some(root), _) => vec![root],
-            (_, Some(dataset)) => vertices(&dataset.graphs(false)[0], &Starts::Nodes).collect(),
+            (_, Some(dataset)) => {
+                let starts = if let Starts::Subjects(_) = Starts::of(&probe.pattern) {
+                    Starts::Subjects(None)
+                } else {
+                    Starts::Nodes
+                };
+                vertices(&dataset.graphs(false)[0], &starts).collect()
+            }
             _ if probe.pattern.selects_by_xpath() => vec![Item::Document(views)],
             _ => Vec::from_iter(views.tree.map(|tree| Item::Node(tree.root(), Default::default()))),
         };
+        let items: Vec<_> = items.into_iter().flat_map(|item| offered(&probe.route, item)).collect();
         self.offer(probe, &items, &mut matcher);
     }
 
@@ -197,11 +215,17 @@ impl Surveyor<'_> {
             return false;
         }
         probe.reached += 1;
-        let satisfied = |part: &mut Probe| {
+        let mut satisfied = |part: &mut Probe| {
             let found = self.offer(part, &offered(&part.route, item), matcher);
             part.presence == Presence::Optional || found == (part.presence == Presence::Required)
         };
-        probe.complete += u64::from(probe.parts.iter_mut().map(satisfied).filter(|satisfied| !satisfied).count() == 0);
+        // Like the label, attributes pick out the elements that are meant. Only for those does the content count.
+        let mut parts = probe.parts.iter_mut().peekable();
+        if !std::iter::from_fn(|| parts.next_if(|part| matches!(part.route, Route::Attribute(_)))).all(&mut satisfied) {
+            return false;
+        }
+        probe.meant += 1;
+        probe.complete += u64::from(parts.map(satisfied).filter(|satisfied| !satisfied).count() == 0);
         let Some(answers) = matcher.matches(&probe.whole, item) else { return false };
         probe.matched += 1;
         for (&var, values) in probe.values.iter_mut().filter(|(_, values)| values.len() < MOST_VALUES) {
@@ -218,8 +242,9 @@ fn offered<'a>(route: &Route, item: Item<'a>) -> Vec<Item<'a>> {
     match (route, item) {
         (Route::Children, _) => items(&Among::Children { ranked: true }, item, None).into_vec(),
         (Route::Arcs, _) => items(&Among::Arcs(Vec::new()), item, None).into_vec(),
-        (Route::Below, Item::Node(node, _)) => node
+        (Route::Below { with_self }, Item::Node(node, _)) => node
             .descendants()
+            .skip(usize::from(!with_self))
             .filter(|node| !node.is_space())
             .map(|node| Item::Node(node, Default::default()))
             .collect(),
@@ -240,7 +265,7 @@ fn sights(route: &Route, item: Item<'_>) -> Vec<Value> {
         }
         (Route::Text, Item::Node(node, _)) => vec![Value::text(&xcerpt_terms::normalize(&node.text()))],
         (_, Item::Node(node, _)) => {
-            Vec::from_iter(own_name(node).or_else(|| (!matches!(route, Route::Below)).then(|| node.value())))
+            Vec::from_iter(own_name(node).or_else(|| (!matches!(route, Route::Below { .. })).then(|| node.value())))
         }
         (_, Item::Triple(graph, triple, _)) => vec![graph.value(triple[1]).clone()],
         _ => Vec::from_iter(item.value()),

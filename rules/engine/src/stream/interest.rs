@@ -53,6 +53,12 @@ impl Interest {
         // A rank counts equal nodes anywhere, also where the pattern does not look.
         let everywhere =
             |label: &Option<Label>| Want { deep: true, ..label.clone().map_or_else(Want::anything, Want::whole) };
+        if interest.identified.iter().any(|label| label.as_ref().is_none_or(|label| label.local.is_none())) {
+            return Err(Obstacle {
+                span: query.span,
+                reason: "`@` before a pattern without a name compares nodes anywhere in the document",
+            });
+        }
         interest.roots.extend(interest.identified.iter().map(everywhere));
         Ok(interest)
     }
