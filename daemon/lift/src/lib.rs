@@ -82,6 +82,19 @@ pub fn lift_with(
     budget: &Budget,
     emit: Emit<'_>,
 ) -> Result<Report, LiftError> {
+    lift_noting(tuning, input, settings, jobs, budget, emit, &mut Vec::new())
+}
+
+/// Also gives the [`Report::dependencies`] of a document that fails, since a missing DTD may be the cause.
+pub fn lift_noting(
+    tuning: Tuning,
+    input: Input,
+    settings: &Settings,
+    jobs: &[Job<'_>],
+    budget: &Budget,
+    emit: Emit<'_>,
+    dependencies: &mut Vec<std::path::PathBuf>,
+) -> Result<Report, LiftError> {
     let attempt = || {
         let folder = input.folder.as_deref().map(file_url);
         let name = folder
@@ -107,11 +120,13 @@ pub fn lift_with(
             }
             Ok(())
         };
-        match streamed::view(&work, &document) {
-            Some(view) => streamed::lift(&work, &mut document, view, &mut deliver)?,
-            None => deliver(whole::lift(&work, &mut document))?,
-        }
-        Ok(Report { warnings: document.take_warnings(), notices, dependencies: document.dependencies() })
+        let lifted = match streamed::view(&work, &document) {
+            Some(view) => streamed::lift(&work, &mut document, view, &mut deliver),
+            None => deliver(whole::lift(&work, &mut document)),
+        };
+        *dependencies = document.dependencies();
+        lifted?;
+        Ok(Report { warnings: document.take_warnings(), notices, dependencies: dependencies.clone() })
     };
     catch_unwind(AssertUnwindSafe(attempt)).unwrap_or_else(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
