@@ -49,6 +49,11 @@ impl ConfigFile {
         }
     }
 
+    /// The folder that paths are relative to.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     pub fn config(&self) -> Result<Config, Invalid> {
         self.read(|root, reader| {
             let config = Config::read(root, reader);

@@ -9,12 +9,14 @@ pub mod reading;
 mod references;
 mod root;
 pub mod schedule;
+mod schema;
 pub mod sinks;
 pub mod sources;
 
 pub use file::{ConfigFile, Invalid, decode};
 pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, nearest, parse_duration};
 pub use root::*;
+pub use schema::{json_schema, reference};
 pub use sinks::SinkKind;
 pub use sources::{Source, SourceKind};
 

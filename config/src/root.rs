@@ -21,6 +21,8 @@ settings! {
         log: Log = "{}",
         /// When a removal looks like an outage, and is held. A source can have its own.
         hold: Hold = "{}",
+        /// A rule that passes one of these fails.
+        limits: Limits = "{}",
         /// How everything on the network is fetched.
         fetch: crate::fetch::Fetch = "{}",
         /// Limits and schedule for the links that rules follow with `resource { var U }`.
@@ -121,5 +123,17 @@ settings! {
     }
     check |hold, faults| if !(0.0..=1.0).contains(&hold.share) {
         faults.push(("share", "a share lies between 0 and 1".into()));
+    }
+}
+
+settings! {
+    #[derive(Copy)]
+    pub struct Limits {
+        /// How many combinations of values a rule may spell out at once.
+        answers: usize = "20000000",
+        /// For how many rounds a recursive rule may make new values.
+        growth_rounds: u64 = "20000",
+        /// How many bytes of new values a recursive rule may make.
+        growth_bytes: Size = "1GiB",
     }
 }

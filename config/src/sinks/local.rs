@@ -35,8 +35,11 @@ settings! {
     pub struct Directory {
         /// The folder. Goals name their files in it with `out { resource { "sink", path … }, … }`.
         path: PathBuf,
-        /// Without it, the format follows from each file's extension, and else is XML or Turtle.
+        /// Without it, the format follows from each file's extension, and else is XML.
         format: Option<Format>,
+    }
+    check |directory, faults| if directory.format.is_some_and(Format::is_graph) {
+        faults.push(("format", "a directory takes trees; write triples to a `file` sink".into()));
     }
 }
 
