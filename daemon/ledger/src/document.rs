@@ -23,6 +23,8 @@ pub struct Document {
     pub emptied: bool,
     pub read_error: Option<String>,
     pub fetch_error: Option<String>,
+    /// The other files that reading it needed, such as a DTD, and how they were then.
+    pub dependencies: Option<String>,
     /// The version that the results come from.
     pub good: Option<Version>,
     /// A newer version, which cannot be read or is held.
@@ -77,7 +79,8 @@ impl Update {
 
 const RESULTS: RangeInclusive<ChannelId> = 1..=ChannelId::MAX;
 
-const COLUMNS: &str = "id, source, address, validators, stamp, results, presence, emptied, read_error, fetch_error,
+const COLUMNS: &str =
+    "id, source, address, validators, stamp, results, presence, emptied, read_error, fetch_error, dependencies,
     good_hash, good_base, good_type, good_time, refused_hash, refused_base, refused_type, refused_time";
 
 impl Document {
@@ -97,7 +100,7 @@ impl Document {
             1 => Presence::Missing,
             _ => Presence::Held,
         };
-        let (good, refused) = (version(10)?, version(14)?);
+        let (good, refused) = (version(11)?, version(15)?);
         Ok(Document {
             id,
             source,
@@ -109,6 +112,7 @@ impl Document {
             emptied,
             read_error,
             fetch_error,
+            dependencies: row.get(10)?,
             good,
             refused,
         })
@@ -148,6 +152,17 @@ impl Ledger {
         let sql = "SELECT address FROM document
                    WHERE source = ? AND stamp != ? AND (good_hash IS NOT NULL OR refused_hash IS NOT NULL)";
         self.connection().all(sql, (source, stamp), |row| row.get(0))
+    }
+
+    /// The distinct values of [`Document::dependencies`].
+    pub fn dependencies(&self) -> Result<Vec<String>> {
+        self.connection()
+            .all("SELECT DISTINCT dependencies FROM document WHERE dependencies IS NOT NULL", [], |row| row.get(0))
+    }
+
+    pub fn dependents(&self, dependencies: &str) -> Result<Vec<(SourceId, String)>> {
+        self.connection()
+            .all("SELECT source, address FROM document WHERE dependencies = ?", [dependencies], |row| row.try_into())
     }
 
     /// A version's bytes, in order.
@@ -205,10 +220,10 @@ impl Writer<'_> {
         } = document;
         #[rustfmt::skip]
         self.sql.run(
-            "INSERT OR REPLACE INTO document VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO document VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 id, source, address, validators, stamp, results, *presence as i64, emptied, read_error, fetch_error,
-                good.0, good.1, good.2, good.3, refused.0, refused.1, refused.2, refused.3
+                document.dependencies, good.0, good.1, good.2, good.3, refused.0, refused.1, refused.2, refused.3
             ],
         )?;
         let (is_new, id) = (id.is_none(), self.sql.last_insert_rowid());

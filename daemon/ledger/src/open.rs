@@ -75,6 +75,13 @@ impl Ledger {
         Ok(self.connection().execute_batch(script)?)
     }
 
+    /// Moves the write-ahead log into the file, as far as nobody is in the way. The next start would else read it again.
+    pub fn checkpoint(&self) {
+        if let Ok(connection) = self.connection.try_lock() {
+            let _ = connection.execute_batch("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)");
+        }
+    }
+
     /// A number that tells this ledger, and its copies, from others.
     pub fn identity(&self) -> u128 {
         u128::from_le_bytes(crate::block::hash(&self.seed.to_le_bytes()))

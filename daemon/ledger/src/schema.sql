@@ -47,10 +47,12 @@ CREATE TABLE document (
     emptied INTEGER NOT NULL,           -- the refused version is held because it gives nothing
     read_error TEXT,
     fetch_error TEXT,
+    dependencies TEXT,                  -- other files that reading it needed, and how they were then
     good_hash BLOB, good_base TEXT, good_type TEXT, good_time INTEGER,
     refused_hash BLOB, refused_base TEXT, refused_type TEXT, refused_time INTEGER,
     UNIQUE (source, address)
 );
+CREATE INDEX dependent ON document (dependencies) WHERE dependencies IS NOT NULL;
 CREATE INDEX troubled ON document (source)
     WHERE presence != 0 OR emptied OR read_error IS NOT NULL OR fetch_error IS NOT NULL;
 

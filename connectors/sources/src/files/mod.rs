@@ -11,12 +11,14 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use xcerptd_config::sources::{Files, PathPattern};
+use xcerptd_formats::archive;
+pub use xcerptd_formats::file_url as address;
 
 /// The files that a file, folder or glob stands for, sorted. It is an error if the file or folder does not exist.
 pub fn list(pattern: &PathPattern) -> io::Result<Vec<PathBuf>> {
     let placed = |path: &Path, error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
-    let metadata = pattern.root.metadata().map_err(|error| placed(&pattern.root, error))?;
-    if pattern.glob.is_none() && !metadata.is_dir() {
+    let metadata = metadata(&pattern.root).map_err(|error| placed(&pattern.root, error))?;
+    if pattern.glob.is_none() && !metadata.is_dir() && archive::split(&pattern.root).is_none() {
         return Ok(vec![pattern.root.clone()]);
     }
     let (mut paths, mut failure) = (Vec::new(), None);
@@ -29,24 +31,19 @@ pub fn list(pattern: &PathPattern) -> io::Result<Vec<PathBuf>> {
     failure.map_or(Ok(paths), Err)
 }
 
-/// The `file:` IRI by which rules know a file.
-pub fn address(path: &Path) -> String {
-    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    let url = url::Url::from_file_path(&absolute).map_or_else(|()| format!("file:{}", path.display()), String::from);
-    // A URL may hold these, and an IRI may not.
-    [('[', "%5B"), (']', "%5D"), ('|', "%7C"), ('^', "%5E")].into_iter().fold(url, |url, (character, escape)| {
-        if url.contains(character) { url.replace(character, escape) } else { url }
-    })
+/// Of the file, or of the archive that it is in.
+fn metadata(path: &Path) -> io::Result<Metadata> {
+    path.metadata().or_else(|error| archive::split(path).ok_or(error)?.0.metadata())
 }
 
-/// The file that an [`address`] stands for.
-pub fn path_of(address: &str) -> Option<PathBuf> {
-    url::Url::parse(address.strip_prefix("file:").and(Some(address))?).ok()?.to_file_path().ok()
+/// Text that differs once the file changes, comes or goes.
+pub fn signature(path: &Path) -> String {
+    metadata(path).map(|metadata| validators(&metadata)).unwrap_or_default()
 }
 
 /// Whether a file that was reported with these validators has stayed as it was.
-pub fn is_as_reported(metadata: &Metadata, reported: &str) -> bool {
-    reported.trim_end_matches(DOUBTFUL) == validators(metadata)
+pub fn is_as_reported(path: &Path, reported: &str) -> bool {
+    reported.trim_end_matches(DOUBTFUL) == signature(path)
 }
 
 /// Ends the validators of a file that was so new that another write could leave its times as they were.

@@ -2,7 +2,7 @@
 
 use super::events::{Inbox, News, Sign, Watches};
 use super::selection::{Found, Identity, Selection, identity, is_absence};
-use super::{DOUBTFUL, address, path_of, validators};
+use super::{DOUBTFUL, address, metadata, validators};
 use crate::{Body, Document, Reporter};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsString;
@@ -13,6 +13,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 use tokio::runtime::Handle;
 use xcerptd_config::sources::Files;
+use xcerptd_formats::file_path;
 
 /// Removals wait until none has come for this long, so that `rm -r` is judged as a whole, and a save by deleting and
 /// writing removes nothing.
@@ -160,7 +161,7 @@ impl Scanner {
         self.begin_pass();
         let mut others = Vec::new();
         for (address, _) in self.reporter.documents() {
-            match path_of(&address).filter(|path| self.selection.reaches(path)) {
+            match file_path(&address).filter(|path| self.selection.reaches(path)) {
                 Some(path) => drop(self.files.insert(path.into(), 0)),
                 None => others.push(address),
             }
@@ -169,7 +170,7 @@ impl Scanner {
         if self.selection.root.exists() {
             others.iter().for_each(|address| self.runtime.block_on(self.reporter.dropped(address)));
         } else {
-            self.files.extend(others.iter().filter_map(|address| Some((path_of(address)?.into(), 0))));
+            self.files.extend(others.iter().filter_map(|address| Some((file_path(address)?.into(), 0))));
         }
         if self.settings.watch && !self.once {
             match Watches::new(self.inbox.clone(), self.selection.clone()) {
@@ -317,7 +318,7 @@ impl Scanner {
         let now = Instant::now();
         let due: Vec<_> = self.unsteady.extract_if(|_, (due, _)| regardless || *due <= now).collect();
         for (path, (_, before)) in due {
-            let Some(metadata) = path.metadata().ok().filter(Metadata::is_file) else { continue };
+            let Some(metadata) = metadata(&path).ok().filter(Metadata::is_file) else { continue };
             let after = validators(&metadata);
             let wait = self.settings.settle.saturating_sub(age(&metadata));
             if regardless || after == before || wait.is_zero() {

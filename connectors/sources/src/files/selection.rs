@@ -6,6 +6,7 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use xcerptd_config::sources::PathPattern;
+use xcerptd_formats::archive;
 
 pub(super) struct Selection {
     pub root: PathBuf,
@@ -55,8 +56,21 @@ fn is_litter(name: &str) -> bool {
         || matches!(name, "Thumbs.db" | "desktop.ini" | "lost+found" | "__MACOSX")
 }
 
+/// Moves the part of the root that lies inside a ZIP archive into the glob.
+fn outside_archives(pattern: &PathPattern) -> PathPattern {
+    let archive = pattern.root.ancestors().skip(1).find(|above| archive::is_archive(above) && !above.is_dir());
+    let Some((archive, inside)) = archive.and_then(|archive| Some((archive, pattern.root.strip_prefix(archive).ok()?)))
+    else {
+        return pattern.clone();
+    };
+    let inside = globset::escape(&inside.to_string_lossy());
+    let glob = pattern.glob.as_ref().map_or(format!("{{{inside},{inside}/**}}"), |glob| format!("{inside}/{glob}"));
+    PathPattern { root: archive.into(), glob: Some(glob) }
+}
+
 impl Selection {
     pub fn new(pattern: &PathPattern, exclude: &[String], own_paths: &[PathBuf]) -> io::Result<Selection> {
+        let pattern = &outside_archives(pattern);
         let build = || -> Result<Selection, globset::Error> {
             let parts: Vec<_> = pattern.glob.as_deref().unwrap_or("**").split('/').collect();
             let plain = parts.iter().take_while(|part| !part.contains("**")).map_while(|part| matcher(part).ok());
@@ -96,6 +110,14 @@ impl Selection {
 
     /// Whether a walk from the root would take this file.
     pub fn reaches(&self, path: &Path) -> bool {
+        // An archive that is taken as a file is taken whole.
+        let whole = path
+            .ancestors()
+            .skip(1)
+            .find(|above| archive::is_archive(above) && !above.is_dir() && self.takes_file(above));
+        if let Some(whole) = whole {
+            return path.ancestors().take_while(|inner| *inner != whole).all(|inner| self.admitted(inner).is_some());
+        }
         let mut above = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
         self.takes_file(path) && above.all(|folder| self.enters_folder(folder))
     }
@@ -109,7 +131,8 @@ impl Selection {
         })
     }
 
-    /// Visits `path` and all below it. Symbolic links are followed, but not in circles.
+    /// Visits `path` and all below it. Symbolic links are followed, but not in circles. A ZIP archive is a folder,
+    /// whose files have the archive's metadata.
     pub fn walk(&self, path: &Path, visit: &mut dyn FnMut(Found)) {
         let above = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
         let above: Vec<_> = above.filter_map(|folder| Some(identity(&folder.metadata().ok()?))).collect();
@@ -124,6 +147,18 @@ impl Selection {
                 false => Ok((metadata, false)),
             });
             match found {
+                Ok((metadata, _)) if metadata.is_file() && archive::is_archive(&path) => {
+                    match archive::entries(&path) {
+                        Ok(entries) => {
+                            for path in
+                                entries.iter().map(|entry| path.join(&entry.name)).filter(|path| self.reaches(path))
+                            {
+                                visit(Found::File { path, metadata: metadata.clone(), is_link: false });
+                            }
+                        }
+                        Err(error) => visit(Found::Unreadable(path, error)),
+                    }
+                }
                 Ok((metadata, is_link)) if metadata.is_file() && takes => {
                     visit(Found::File { path, metadata, is_link })
                 }
