@@ -7,9 +7,23 @@
 mod sparql;
 
 pub use sparql::SparqlSink;
+mod directory;
+mod file;
+mod patch;
+mod replace;
+mod sort;
+mod store;
+mod tree_line;
+
+pub use directory::DirectorySink;
+pub use file::FileSink;
+pub use patch::PatchSink;
+pub use store::{Store, StoreSink};
+pub use tree_line::{TreeLine, tree_line};
 
 use std::borrow::Cow;
 use std::io;
+use std::time::Duration;
 
 /// Chunks of whole lines. For a graph, they are canonical N-Quads, with the sink's `graph` filled in.
 pub type Lines<'a> = Box<dyn Iterator<Item = io::Result<Vec<u8>>> + Send + 'a>;
@@ -51,5 +65,37 @@ pub trait Sink: Send {
     /// The function that gives equal bytes for lines that the sink stores as one. Support is counted for that form.
     fn stored_form(&self) -> fn(&[u8]) -> Cow<'_, [u8]> {
         |line| line.into()
+    }
+
+    fn manner(&self) -> Manner {
+        Manner::default()
+    }
+}
+
+/// How a sink wants to be driven.
+#[derive(Clone, Copy, Debug)]
+pub struct Manner {
+    /// How long applied deliveries may wait for a flush.
+    pub flush_after: Duration,
+    /// How often to ask whether it is intact.
+    pub check_every: Duration,
+    /// Asking is so cheap that it is also done before each delivery.
+    pub is_local: bool,
+    /// It uses only [`Delivery::all`], so the latest delivery stands for all before it.
+    pub rewrites_all: bool,
+}
+
+impl Manner {
+    const LOCAL: Manner = Manner {
+        flush_after: Duration::ZERO,
+        check_every: Duration::from_secs(5),
+        is_local: true,
+        rewrites_all: false,
+    };
+}
+
+impl Default for Manner {
+    fn default() -> Manner {
+        Manner { check_every: Duration::from_secs(60), is_local: false, ..Manner::LOCAL }
     }
 }

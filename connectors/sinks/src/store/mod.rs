@@ -1,0 +1,171 @@
+//! The embedded Oxigraph store.
+
+mod sink;
+mod stored_form;
+mod union;
+
+pub use sink::StoreSink;
+
+use oxigraph::model::GraphNameRef;
+use oxigraph::sparql::{PreparedSparqlQuery, QueryEvaluationError, QueryResults};
+use oxigraph::store::{StorageError, Store as Oxigraph};
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
+use std::time::Duration;
+
+/// The file whose presence says that a change is half applied.
+const TORN: &str = "CHANGING";
+
+#[derive(Clone)]
+pub struct Store(Arc<Inner>);
+
+struct Inner {
+    folder: PathBuf,
+    /// Nothing after it could not be opened again.
+    database: RwLock<Option<Oxigraph>>,
+    is_new: bool,
+    is_torn: Mutex<bool>,
+    mended: Condvar,
+}
+
+impl Store {
+    /// Opens the store, or creates it. No other process may have it open.
+    pub fn open(folder: &Path) -> io::Result<Store> {
+        clear_leftovers(folder)?;
+        let is_new = !folder.exists() || folder.read_dir()?.next().is_none();
+        if is_new {
+            // Under another name first, so that a crash leaves no half-made store.
+            let draft = folder.with_extension("new");
+            drop(Oxigraph::open(&draft)?);
+            fs::rename(draft, folder)?;
+        } else if !folder.join("CURRENT").exists() {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "its file CURRENT is missing"));
+        }
+        Ok(Store::of(folder, Oxigraph::open(folder)?, is_new))
+    }
+
+    /// No other process may be writing to it. A store that does not exist is empty.
+    pub fn open_to_read(folder: &Path) -> io::Result<Store> {
+        let database = if folder.exists() { Oxigraph::open_read_only(folder) } else { Oxigraph::new() };
+        Ok(Store::of(folder, database?, false))
+    }
+
+    fn of(folder: &Path, database: Oxigraph, is_new: bool) -> Store {
+        let (database, is_torn) = (Some(database).into(), folder.join(TORN).exists().into());
+        Store(Arc::new(Inner { folder: folder.into(), database, is_new, is_torn, mended: Condvar::new() }))
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&Oxigraph) -> io::Result<T>) -> io::Result<T> {
+        let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
+        work(database.as_ref().ok_or_else(|| io::Error::other("the store is closed"))?)
+    }
+
+    /// Runs a query on a snapshot. Unless it names a dataset, its default graph is the union of all graphs.
+    ///
+    /// While a large change is half applied, it waits for up to `patience`, and then fails as `ResourceBusy`.
+    pub fn query<T>(
+        &self,
+        mut query: PreparedSparqlQuery,
+        patience: Duration,
+        take: impl FnOnce(Result<QueryResults, QueryEvaluationError>) -> io::Result<T>,
+    ) -> io::Result<T> {
+        self.with(|database| {
+            let is_torn = self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner);
+            let waited = self.0.mended.wait_timeout_while(is_torn, patience, |is_torn| *is_torn);
+            let (is_torn, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            if *is_torn {
+                return Err(io::Error::new(io::ErrorKind::ResourceBusy, "a large change of the store is not finished"));
+            }
+            let snapshot = database.start_transaction()?;
+            drop(is_torn);
+            if query.dataset().is_default_dataset() {
+                let graphs = snapshot.named_graphs().take(2).collect::<Result<Vec<_>, _>>()?;
+                let has_default =
+                    || snapshot.quads_for_pattern(None, None, None, Some(GraphNameRef::DefaultGraph)).next().is_some();
+                match &graphs[..] {
+                    [] => {}
+                    [only] if !has_default() => query.dataset_mut().set_default_graph(vec![only.clone().into()]),
+                    _ => return take(query.on_queryable_dataset(union::Union(&snapshot)).execute()),
+                }
+            }
+            take(query.on_transaction(&snapshot).execute())
+        })
+    }
+
+    fn set_torn(&self, is_torn: bool) -> io::Result<()> {
+        let marker = self.0.folder.join(TORN);
+        match is_torn {
+            true => File::create(marker)?.sync_all()?,
+            false => fs::remove_file(marker)?,
+        }
+        *self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner) = is_torn;
+        self.0.mended.notify_all();
+        Ok(())
+    }
+
+    /// Writes a consistent copy to a folder that does not exist yet.
+    pub fn copy_to(&self, folder: &Path) -> io::Result<()> {
+        self.with(|database| Ok(database.backup(folder)?))?;
+        if self.0.folder.join(TORN).exists() {
+            File::create(folder.join(TORN))?;
+        }
+        Ok(())
+    }
+
+    /// Loads the content into a new store, which then takes this one's place: Oxigraph never frees the strings of
+    /// deleted triples. Nothing may write meanwhile. Queries go on, but for the moment of the swap.
+    pub fn compact(&self) -> io::Result<()> {
+        let folder = &self.0.folder;
+        let (draft, old) = (folder.with_extension("new"), folder.with_extension("old"));
+        let copied = self.with(|database| {
+            let copy = Oxigraph::open(&draft)?;
+            sink::bulk_load(&copy, database.iter().map(|quad| Ok(quad?)))?;
+            copy.optimize()?;
+            if folder.join(TORN).exists() {
+                File::create(draft.join(TORN))?;
+            }
+            Ok(copy.flush()?)
+        });
+        if let Err(error) = copied {
+            let _ = fs::remove_dir_all(&draft);
+            return Err(error);
+        }
+        self.reopen(|| fs::rename(folder, &old).and_then(|()| fs::rename(&draft, folder)))
+    }
+
+    /// Waits for running queries, and does `meanwhile` with the store closed.
+    fn reopen(&self, meanwhile: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+        let mut database = self.0.database.write().unwrap_or_else(PoisonError::into_inner);
+        *database = None;
+        let done = meanwhile().and(clear_leftovers(&self.0.folder));
+        let opened: Result<_, StorageError> = Oxigraph::open(&self.0.folder);
+        // On a full disk, it can still be queried.
+        *database = opened.as_ref().ok().cloned().or_else(|| Oxigraph::open_read_only(&self.0.folder).ok());
+        opened?;
+        done
+    }
+
+    /// Closes it now, whoever still has a handle, unless a query is running.
+    pub fn close(&self) {
+        if let Ok(mut database) = self.0.database.try_write() {
+            *database = None;
+        }
+    }
+}
+
+/// Of a compaction or a bulk load that was cut short.
+fn clear_leftovers(folder: &Path) -> io::Result<()> {
+    let old = folder.with_extension("old");
+    if old.exists() && !folder.exists() {
+        fs::rename(&old, folder)?;
+    }
+    for leftover in [old, folder.with_extension("new")].iter().filter(|leftover| leftover.exists()) {
+        fs::remove_dir_all(leftover)?;
+    }
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(b"bulk-"))
+        .try_for_each(|entry| fs::remove_file(entry.path()))
+}
