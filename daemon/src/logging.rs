@@ -1,7 +1,8 @@
 //! Logs on standard error, as text or JSON.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -26,6 +27,8 @@ type Output = Box<dyn Layer<Registry> + Send + Sync>;
 
 static RUNNING: OnceLock<(Arguments, reload::Handle<Output, Registry>)> = OnceLock::new();
 
+static IS_JSON: AtomicBool = AtomicBool::new(false);
+
 pub fn start(arguments: Arguments) {
     let (layer, handle) = reload::Layer::new(output(arguments, Log { format: LogFormat::Text, level: LogLevel::Info }));
     tracing_subscriber::registry().with(layer).init();
@@ -45,12 +48,38 @@ fn output(arguments: Arguments, settings: Log) -> Output {
     let filter = Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("xcerpt", level);
     // A log that cannot be written, as on a full disk, must not stop the daemon.
     let layer = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
-    if arguments.log_format.map_or(settings.format == LogFormat::Json, |format| format == Format::Json) {
+    let is_json = arguments.log_format.map_or(settings.format == LogFormat::Json, |format| format == Format::Json);
+    IS_JSON.store(is_json, Ordering::Relaxed);
+    if is_json {
         return layer.json().flatten_event(true).and_then(filter).boxed();
     }
-    let layer = layer.with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none());
+    let layer = layer.with_ansi(uses_colour());
     match std::env::var_os("JOURNAL_STREAM") {
         Some(_) => layer.without_time().and_then(filter).boxed(),
         None => layer.and_then(filter).boxed(),
+    }
+}
+
+/// Text from a document or a server, made safe for one line of a log or a terminal.
+pub fn one_line(text: &str) -> String {
+    text.trim().replace(char::is_control, " ")
+}
+
+pub fn uses_colour() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
+}
+
+/// Logs a warning or an error with several lines of detail, which in JSON are part of the one event.
+pub fn report(level: tracing::Level, headline: &str, details: &str) {
+    let (details, is_json) = (details.trim_end(), IS_JSON.load(Ordering::Relaxed));
+    match (level == tracing::Level::ERROR, is_json) {
+        (true, true) => tracing::error!(details, "{headline}"),
+        (false, true) => tracing::warn!(details, "{headline}"),
+        (true, false) => tracing::error!("{headline}:"),
+        (false, false) if tracing::enabled!(tracing::Level::WARN) => tracing::warn!("{headline}:"),
+        (false, false) => return,
+    }
+    if !is_json {
+        let _ = writeln!(std::io::stderr(), "{details}");
     }
 }

@@ -2,8 +2,18 @@
 
 mod batch;
 mod commands;
+mod control;
+mod courier;
+mod deployment;
+mod dry_run;
 mod exit;
+mod http;
 mod logging;
+mod query;
+mod scheduler;
+mod service;
+mod state;
+mod status;
 
 use clap::Parser;
 use std::process::ExitCode;

@@ -157,7 +157,7 @@ impl Documents {
             self.add_document(resource, if place == "-" { Origin::Stdin } else { Origin::Url(place.into()) }, None);
             return Ok(());
         }
-        let path = files::path_of(place)
+        let path = xcerptd_formats::file_path(place)
             .filter(|_| place.starts_with("file://"))
             .map(|path| path.to_string_lossy().into_owned());
         let path = path.as_deref().unwrap_or(place.strip_prefix("file:").unwrap_or(place));

@@ -3,11 +3,12 @@
 mod sink;
 mod stored_form;
 mod union;
+mod watched;
 
 pub use sink::StoreSink;
 
 use oxigraph::model::GraphNameRef;
-use oxigraph::sparql::{PreparedSparqlQuery, QueryEvaluationError, QueryResults};
+use oxigraph::sparql::{CancellationToken, PreparedSparqlQuery, QueryEvaluationError, QueryResults};
 use oxigraph::store::{StorageError, Store as Oxigraph};
 use std::fs::{self, File};
 use std::io;
@@ -28,6 +29,15 @@ struct Inner {
     is_new: bool,
     is_torn: Mutex<bool>,
     mended: Condvar,
+}
+
+pub struct QueryLimits {
+    /// How long to wait while a large change is half applied. Then the query fails as `ResourceBusy`.
+    pub patience: Duration,
+    /// The token that the query was prepared with.
+    pub cancel: CancellationToken,
+    /// The query may join rows for a long time without reading the store.
+    pub can_multiply: bool,
 }
 
 impl Store {
@@ -63,12 +73,10 @@ impl Store {
     }
 
     /// Runs a query on a snapshot. Unless it names a dataset, its default graph is the union of all graphs.
-    ///
-    /// While a large change is half applied, it waits for up to `patience`, and then fails as `ResourceBusy`.
     pub fn query<T>(
         &self,
         mut query: PreparedSparqlQuery,
-        patience: Duration,
+        QueryLimits { patience, cancel, can_multiply }: QueryLimits,
         take: impl FnOnce(Result<QueryResults, QueryEvaluationError>) -> io::Result<T>,
     ) -> io::Result<T> {
         self.with(|database| {
@@ -78,19 +86,23 @@ impl Store {
             if *is_torn {
                 return Err(io::Error::new(io::ErrorKind::ResourceBusy, "a large change of the store is not finished"));
             }
-            let snapshot = database.start_transaction()?;
+            let snapshot = union::Snapshot::of(database);
             drop(is_torn);
-            if query.dataset().is_default_dataset() {
-                let graphs = snapshot.named_graphs().take(2).collect::<Result<Vec<_>, _>>()?;
-                let has_default =
-                    || snapshot.quads_for_pattern(None, None, None, Some(GraphNameRef::DefaultGraph)).next().is_some();
-                match &graphs[..] {
-                    [] => {}
-                    [only] if !has_default() => query.dataset_mut().set_default_graph(vec![only.clone().into()]),
-                    _ => return take(query.on_queryable_dataset(union::Union(&snapshot)).execute()),
-                }
+            let graphs = snapshot.named_graphs().take(2).collect::<Result<Vec<_>, _>>()?;
+            let has_default = || snapshot.quads(None, None, None, Some(GraphNameRef::DefaultGraph)).next().is_some();
+            let needs_union =
+                query.dataset().is_default_dataset() && (graphs.len() > 1 || (graphs.len() == 1 && has_default()));
+            if needs_union || can_multiply {
+                return watched::watch(cancel, || take(query.on_queryable_dataset(union::Union(&snapshot)).execute()));
             }
-            take(query.on_transaction(&snapshot).execute())
+            // Oxigraph's own view is several times faster, since it compares terms without reading their text.
+            if let (true, [only]) = (query.dataset().is_default_dataset(), &graphs[..]) {
+                query.dataset_mut().set_default_graph(vec![only.clone().into()]);
+            }
+            match &snapshot {
+                union::Snapshot::Transaction(transaction) => take(query.on_transaction(transaction).execute()),
+                union::Snapshot::ReadOnly(database) => take(query.on_store(database).execute()),
+            }
         })
     }
 

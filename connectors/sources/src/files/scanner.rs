@@ -48,6 +48,8 @@ pub(super) struct Scanner {
     unreadable: BTreeMap<PathBuf, String>,
     device: Option<String>,
     is_in_pass: bool,
+    /// The last pass could not believe what it saw.
+    is_out: bool,
 }
 
 #[derive(PartialEq)]
@@ -117,6 +119,7 @@ impl Scanner {
             unreadable: BTreeMap::new(),
             device: state.get(DEVICE).cloned(),
             is_in_pass: false,
+            is_out: false,
         }
     }
 
@@ -147,12 +150,17 @@ impl Scanner {
             for (path, sign) in paths {
                 self.hear(path, sign);
             }
-            if scan || next_scan <= Instant::now() || was_watching != self.watches.is_some() {
-                next_scan = self.scan();
-            }
             if links || next_poll <= Instant::now() {
                 self.check_links();
                 next_poll = Instant::now() + self.settings.poll;
+            }
+            // The first pass after an outage is as much a first pass.
+            let is_back = self.is_out && self.outage().is_none();
+            if is_back {
+                (self.is_out, first_pass_limit) = (false, Some(Instant::now() + PATIENCE));
+            }
+            if scan || is_back || next_scan <= Instant::now() || was_watching != self.watches.is_some() {
+                next_scan = self.scan();
             }
         }
     }
@@ -381,7 +389,9 @@ impl Scanner {
     fn end_pass(&mut self) {
         self.is_in_pass = false;
         let unreadable = self.unreadable.first_key_value().map(|(path, error)| format!("{}: {error}", path.display()));
-        if let Some(reason) = self.outage().or(unreadable) {
+        let outage = self.outage();
+        self.is_out = outage.is_some();
+        if let Some(reason) = outage.or(unreadable) {
             return self.runtime.block_on(self.reporter.fail_pass(reason));
         }
         let device = self.selection.root.metadata().ok().map(|root| root.dev().to_string());

@@ -1,0 +1,97 @@
+//! The socket in the state folder, through which commands talk to a running daemon. It speaks HTTP.
+
+use crate::exit::{Failure, Outcome};
+use anyhow::{Context, anyhow};
+use axum::body::Body;
+use axum::http::{Request, StatusCode};
+use http_body_util::BodyExt;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use xcerptd_config::ConfigFile;
+
+const SOCKET: &str = "control.sock";
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct ConfigArgument {
+    /// The config
+    #[arg(short, long, value_name = "FILE", default_value = "xcerptd.yaml")]
+    pub config: PathBuf,
+}
+
+impl ConfigArgument {
+    /// Of a config that has been run before.
+    pub fn state_folder(&self) -> Result<PathBuf, Failure> {
+        let folder = ConfigFile::open(&self.config).and_then(|file| file.state_dir()).map_err(Failure::usage)?;
+        match folder.join(crate::state::LEDGER).try_exists() {
+            Ok(true) => Ok(folder),
+            Ok(false) => Err(anyhow!("there is no state in {} yet; `xcerptd run` makes it", folder.display()).into()),
+            Err(error) => {
+                Err(anyhow!("cannot use the state in {}: {error}; run this as the daemon's user", folder.display())
+                    .into())
+            }
+        }
+    }
+}
+
+/// A socket's path can have about 100 bytes, so a longer one goes by way of the open folder.
+fn at_socket<T>(folder: &Path, open: impl Fn(PathBuf) -> io::Result<T>) -> io::Result<T> {
+    match open(folder.join(SOCKET)) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidInput => {
+            let folder = File::open(folder)?;
+            open(format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd()).into())
+        }
+        outcome => outcome,
+    }
+}
+
+/// Only with the folder locked.
+pub fn listen(folder: &Path) -> io::Result<UnixListener> {
+    unlisten(folder);
+    let listener = at_socket(folder, UnixListener::bind)?;
+    fs::set_permissions(folder.join(SOCKET), fs::Permissions::from_mode(0o600))?;
+    listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+pub fn unlisten(folder: &Path) {
+    let _ = fs::remove_file(folder.join(SOCKET));
+}
+
+pub fn connect(folder: &Path) -> io::Result<UnixStream> {
+    at_socket(folder, UnixStream::connect)
+}
+
+/// Sends a request, and copies the answer's body to `out`. An answer of 400 is a mistake in the command line.
+pub fn ask(folder: &Path, request: Request<Body>, out: &mut dyn Write) -> Outcome {
+    let stream =
+        connect(folder).with_context(|| format!("no daemon is running on the state in {}", folder.display()))?;
+    stream.set_nonblocking(true)?;
+    tokio::runtime::Builder::new_current_thread().enable_io().build()?.block_on(async {
+        let stream = hyper_util::rt::TokioIo::new(tokio::net::UnixStream::from_std(stream)?);
+        let (mut sender, connection) = hyper::client::conn::http1::handshake(stream).await?;
+        tokio::spawn(connection);
+        let (head, mut body) = sender.send_request(request).await.context("the daemon did not answer")?.into_parts();
+        if !head.status.is_success() {
+            let message = String::from_utf8_lossy(&body.collect().await?.to_bytes()).trim_end().to_owned();
+            let is_mistake = matches!(head.status, StatusCode::BAD_REQUEST | StatusCode::NOT_ACCEPTABLE);
+            return Err(if is_mistake { Failure::usage(message) } else { anyhow!(message).into() });
+        }
+        while let Some(frame) = body.frame().await {
+            let frame = frame.map_err(|_| anyhow!("the daemon broke off its answer; its log says why"))?;
+            out.write_all(frame.data_ref().map_or(&[], |bytes| bytes))?;
+        }
+        Ok(out.flush()?)
+    })
+}
+
+/// Gives the daemon an order, and its answer.
+pub fn order(folder: &Path, order: &str, argument: &str) -> Result<String, Failure> {
+    let mut answer = Vec::new();
+    ask(folder, Request::post(format!("/control/{order}")).body(argument.to_owned().into())?, &mut answer)?;
+    Ok(String::from_utf8_lossy(&answer).into_owned())
+}

@@ -1,0 +1,191 @@
+//! A config with its programs, checked against each other: all that the daemon needs to run.
+
+mod resources;
+mod routes;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use xcerpt_engine::{Budget, Plan};
+use xcerpt_syntax::Diagnostic;
+use xcerptd_config::{Config, ConfigFile, Hold, SinkKind, SourceKind};
+use xcerptd_formats::Settings;
+use xcerptd_sources::Following;
+use xcerptd_sources::files::signature;
+
+pub struct Deployment {
+    pub config: Config,
+    pub sources: Vec<Source>,
+    pub pipelines: Vec<Pipeline>,
+    pub targets: Vec<Target>,
+}
+
+pub struct Source {
+    pub name: String,
+    pub origin: Origin,
+    pub hold: Hold,
+    pub reading: Settings,
+    /// A source that no rule reads is not run. Its documents are kept for when one does again.
+    pub is_used: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[allow(clippy::large_enum_variant)]
+pub enum Origin {
+    Configured(SourceKind),
+    Followed(Following),
+}
+
+pub struct Pipeline {
+    pub name: String,
+    pub plan: Arc<Plan>,
+    /// The position in [`Deployment::sources`] of each of the plan's resources.
+    pub sources: Vec<usize>,
+    pub outlets: Vec<Outlet>,
+    /// The position in `outlets` of each of the plan's goals.
+    pub goal_outlets: Vec<usize>,
+}
+
+/// The goals of a pipeline whose results go the same way.
+pub struct Outlet {
+    pub name: String,
+    /// Each a position in [`Deployment::targets`], and the graph for triples that name none.
+    pub routes: Vec<(usize, Option<String>)>,
+}
+
+/// A place that is written to. Sinks that write to the same store share one, so that their support adds up.
+#[derive(Clone, PartialEq)]
+pub struct Target {
+    /// While this stays the same, the place is taken to hold what it was given.
+    pub name: String,
+    pub sinks: Vec<String>,
+    pub settings: SinkKind,
+    pub prefixes: Vec<(String, String)>,
+}
+
+pub struct Loaded {
+    /// Nothing if there are errors.
+    pub deployment: Option<Deployment>,
+    /// All errors and warnings, ready to print.
+    pub messages: String,
+    /// The files that were read or were missed, each with a signature that differs once it changes.
+    pub files: Vec<(PathBuf, String)>,
+}
+
+impl Deployment {
+    pub fn load(path: &Path, colour: bool) -> Loaded {
+        let mut loading =
+            Loading { messages: String::new(), files: vec![(path.into(), signature(path))], has_errors: false, colour };
+        let deployment = loading.deployment(path).filter(|_| !loading.has_errors);
+        Loaded { deployment, messages: loading.messages, files: loading.files }
+    }
+
+    pub fn budget(&self, cancel: Arc<std::sync::atomic::AtomicBool>) -> Budget {
+        let limits = self.config.limits;
+        let (answers, growth_rounds, growth_bytes) =
+            (limits.answers, limits.growth_rounds, limits.growth_bytes.0 as usize);
+        Budget { cancel, answers, growth_rounds, growth_bytes, ..Budget::default() }
+    }
+
+    /// A store that no sink names any more is still served, so that it loses what it was given.
+    pub fn targets_with_store(&self, has_store: bool) -> Vec<Target> {
+        let forgotten = has_store && !self.targets.iter().any(Target::is_store);
+        self.targets.iter().cloned().chain(forgotten.then(Target::store)).collect()
+    }
+
+    /// What the daemon writes, and must not take for documents.
+    pub fn own_paths(&self) -> Vec<PathBuf> {
+        let outputs = self.config.sinks.values().filter_map(SinkKind::path);
+        outputs.chain([&*self.config.state_dir]).map(Path::to_owned).collect()
+    }
+}
+
+struct Loading {
+    messages: String,
+    files: Vec<(PathBuf, String)>,
+    has_errors: bool,
+    colour: bool,
+}
+
+impl Loading {
+    fn deployment(&mut self, path: &Path) -> Option<Deployment> {
+        let file = ConfigFile::open(path).inspect_err(|invalid| self.error(invalid)).ok()?;
+        let Ok(config) = file.config().inspect_err(|invalid| self.error(invalid)) else {
+            file.rule_files().iter().filter(|paths| !paths.is_empty()).for_each(|paths| drop(self.plan(paths, None)));
+            return None;
+        };
+        let mut deployment = Deployment {
+            sources: config.sources.iter().map(|(name, source)| resources::configured(&config, name, source)).collect(),
+            pipelines: Vec::new(),
+            targets: routes::targets(&config, file.folder()),
+            config: config.clone(),
+        };
+        for (name, settings) in &config.pipelines {
+            let Some(plan) = self.plan(&settings.rules, Some((&file, settings))) else { continue };
+            let mut diagnostics = Vec::new();
+            let sources = resources::bind(&mut deployment, &plan, file.folder(), &mut diagnostics);
+            let (outlets, goal_outlets) = routes::outlets(&mut deployment, name, &plan, &mut diagnostics);
+            self.diagnose(&diagnostics, &plan.program().files);
+            deployment.pipelines.push(Pipeline {
+                name: name.clone(),
+                plan: Arc::new(plan),
+                sources,
+                outlets,
+                goal_outlets,
+            });
+        }
+        resources::name_origins(&mut deployment);
+        if !self.has_errors {
+            self.warn_of_idle_parts(&deployment, path);
+        }
+        Some(deployment)
+    }
+
+    fn plan(&mut self, paths: &[PathBuf], place: Option<(&ConfigFile, &xcerptd_config::Pipeline)>) -> Option<Plan> {
+        let fail = |loading: &mut Loading, message: String| match place {
+            Some((file, pipeline)) => loading.error(&file.problem(&pipeline.rules, message)),
+            None => loading.error(&message),
+        };
+        self.files.extend(paths.iter().map(|path| (path.clone(), signature(path))));
+        let xcerptd_lift::Loaded { compiled, files } = xcerptd_lift::load_program(paths);
+        self.files.extend(
+            files.into_iter().filter(|file| !paths.contains(file)).map(|file| (file.clone(), signature(&file))),
+        );
+        let compiled = compiled.map_err(|error| fail(self, error)).ok()?;
+        self.diagnose(&compiled.diagnostics, &compiled.program.files);
+        let plan = (!compiled.has_errors()).then(|| xcerptd_lift::plan(compiled.program))?;
+        if plan.goals().is_empty() {
+            fail(self, "these rules have no `GOAL`, so they give nothing".into());
+        }
+        Some(plan)
+    }
+
+    fn warn_of_idle_parts(&mut self, deployment: &Deployment, path: &Path) {
+        let mut warn = |message: String| self.messages += &format!("warning: {}: {message}\n", path.display());
+        if deployment.pipelines.is_empty() {
+            warn("there is no pipeline, so nothing is read".into());
+        }
+        for source in deployment.sources.iter().filter(|source| !source.is_used) {
+            warn(format!("no rule reads the source `{}`", source.name));
+        }
+        for name in deployment.config.sinks.keys() {
+            if !deployment.config.pipelines.values().any(|pipeline| pipeline.sinks.contains(name)) {
+                warn(format!("no pipeline writes to the sink `{name}`, so it is kept empty"));
+            }
+        }
+    }
+
+    fn error(&mut self, message: &dyn std::fmt::Display) {
+        self.has_errors = true;
+        self.messages.extend(message.to_string().lines().map(|line| format!("error: {line}\n")));
+    }
+
+    fn diagnose(&mut self, diagnostics: &[Diagnostic], files: &[xcerpt_syntax::model::SourceFile]) {
+        self.has_errors |= diagnostics.iter().any(Diagnostic::is_error);
+        self.messages.extend(diagnostics.iter().map(|diagnostic| diagnostic.render(files, self.colour) + "\n\n"));
+    }
+}
+
+/// A path as it is named in the ledger and the status. A project that is moved keeps these names.
+fn shown(path: &Path, folder: &Path) -> String {
+    path.strip_prefix(folder).unwrap_or(path).display().to_string()
+}

@@ -1,0 +1,93 @@
+//! The routes of `listen`, and of the control socket.
+
+mod access;
+mod control;
+mod sparql;
+
+use crate::scheduler::Orders;
+use crate::service::Reloader;
+use crate::state::State;
+use crate::status::{self, Board};
+use axum::extract::{self, DefaultBodyLimit};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Json, Router};
+use std::sync::Arc;
+
+/// What all handlers share.
+pub struct App {
+    pub state: Arc<State>,
+    pub board: Arc<Board>,
+    pub orders: Orders,
+    /// Nothing in a single run.
+    pub reloader: Option<Arc<Reloader>>,
+    pub queries: sparql::Slots,
+}
+
+type Shared = extract::State<Arc<App>>;
+
+/// A status, and a line of plain text that says why.
+pub struct Fault(StatusCode, String);
+
+impl IntoResponse for Fault {
+    fn into_response(self) -> Response {
+        (self.0, self.1 + "\n").into_response()
+    }
+}
+
+fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/", get(index))
+        .route("/health", get(health))
+        .route("/ready", get(ready))
+        .route("/api/status", get(async |app| current_status(app).await.map(Json)))
+        .route("/metrics", get(metrics))
+        .route("/sparql", get(sparql::query).post(sparql::query))
+        // A form's percent-encoding can triple a query.
+        .layer(DefaultBodyLimit::max(3 * crate::query::LONGEST + 4096))
+}
+
+pub fn public(app: &Arc<App>) -> Router {
+    routes().layer(axum::middleware::from_fn_with_state(app.clone(), access::guard)).with_state(app.clone())
+}
+
+/// Who can open the socket owns the state, so there are no checks and no limits.
+pub fn private(app: &Arc<App>) -> Router {
+    routes().merge(control::routes()).layer(axum::Extension(sparql::Unlimited)).with_state(app.clone())
+}
+
+async fn index() -> String {
+    format!("xcerptd {}\n\n/sparql\n/api/status\n/metrics\n/health\n/ready\n", env!("CARGO_PKG_VERSION"))
+}
+
+async fn health(app: Shared) -> Result<&'static str, Fault> {
+    match app.board.live().error {
+        Some(_) => Err(Fault(StatusCode::SERVICE_UNAVAILABLE, "the ledger cannot be written".into())),
+        None => Ok("ok\n"),
+    }
+}
+
+async fn ready(app: Shared) -> Result<&'static str, Fault> {
+    if app.board.live().ready {
+        Ok("ready\n")
+    } else {
+        Err(Fault(StatusCode::SERVICE_UNAVAILABLE, "catching up".into()))
+    }
+}
+
+async fn metrics(app: Shared) -> Result<impl IntoResponse, Fault> {
+    Ok((
+        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        status::metrics(&current_status(app).await?),
+    ))
+}
+
+async fn current_status(app: Shared) -> Result<status::Status, Fault> {
+    blocking(move || Ok(app.board.status()?)).await
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> anyhow::Result<T> + Send + 'static) -> Result<T, Fault> {
+    let outcome = tokio::task::spawn_blocking(work).await.unwrap_or_else(|panic| Err(panic.into()));
+    outcome.map_err(|error| Fault(StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}")))
+}

@@ -1,0 +1,139 @@
+//! The daemon as a process: its runtime, its sockets, its signals and its reloads.
+
+mod notify;
+mod reload;
+
+pub use reload::Reloader;
+
+use crate::deployment::Deployment;
+use crate::http::{self, App};
+use crate::scheduler::{self, Launch, Mode, Order, Patience};
+use crate::state::State;
+use crate::status::{Board, Status};
+use anyhow::Context;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
+
+/// How long a stopping daemon may go on reading and evaluating.
+const GRACE: Duration = Duration::from_secs(3);
+
+pub struct Options {
+    pub mode: Mode,
+    pub accepts_removals: bool,
+    pub config: PathBuf,
+    /// The config and the rules, each with its signature from before it was read.
+    pub files: Vec<(PathBuf, String)>,
+}
+
+pub struct Ending {
+    pub status: Status,
+    pub was_stopped: bool,
+}
+
+/// Runs until the daemon is stopped, or a single run is done.
+pub fn run(state: &Arc<State>, deployment: Arc<Deployment>, options: Options) -> anyhow::Result<Ending> {
+    raise_limit_on_open_files();
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(xcerptd_lift::STACK_SIZE).build()?;
+    let ending = runtime.block_on(serve(state, deployment, options));
+    crate::control::unlisten(&state.folder);
+    runtime.shutdown_background();
+    ending
+}
+
+async fn serve(state: &Arc<State>, deployment: Arc<Deployment>, options: Options) -> anyhow::Result<Ending> {
+    let Options { mode, accepts_removals, config, files } = options;
+    let (mut terminate, mut interrupt, mut hangup) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
+
+    if mode != Mode::DryRun && deployment.targets.iter().any(|target| target.is_store()) {
+        state.store()?;
+    }
+    let board = Arc::new(Board::new(state.ledger_to_read()?, deployment.clone()));
+    let (orders, inbox) = scheduler::channel();
+    let app = Arc::new_cyclic(|app| {
+        let reloader = (mode == Mode::Daemon).then(|| Arc::new(Reloader::new(app.clone(), config, files)));
+        App {
+            state: state.clone(),
+            board: board.clone(),
+            orders: orders.clone(),
+            reloader,
+            queries: Default::default(),
+        }
+    });
+    let socket = crate::control::listen(&state.folder)
+        .with_context(|| format!("cannot make a socket in {}", state.folder.display()))?;
+    tokio::spawn(axum::serve(tokio::net::UnixListener::from_std(socket)?, http::private(&app)).into_future());
+    let (on_ready, is_ready) = oneshot::channel();
+    if let Some(reloader) = app.reloader.clone() {
+        reloader.listen(deployment.config.listen).await?;
+        tokio::spawn(reloader.watch());
+        tokio::spawn(notify::supervise(board.clone(), is_ready));
+    }
+
+    let patience = Patience::new(board.clone(), mode == Mode::Daemon);
+    let on_ready = Box::new(move || on_ready.send(()).unwrap_or_default());
+    let launch = Launch {
+        mode,
+        accepts_removals,
+        state: state.clone(),
+        board: board.clone(),
+        patience: patience.clone(),
+        on_ready,
+    };
+    let ((done, mut ended), runtime) = (oneshot::channel(), tokio::runtime::Handle::current());
+    std::thread::Builder::new().name("scheduler".into()).stack_size(xcerptd_lift::STACK_SIZE).spawn(move || {
+        let _entered = runtime.enter();
+        let _ = done.send(scheduler::run(launch, inbox));
+    })?;
+
+    let mut was_stopped = false;
+    loop {
+        tokio::select! {
+            outcome = &mut ended => {
+                outcome.context("the scheduler stopped on an internal error; please report this")??;
+                return Ok(Ending { status: board.status()?, was_stopped });
+            }
+            _ = hangup.recv() => {
+                app.reloader.clone().map(|reloader| tokio::spawn(async move { reloader.reload().await }));
+                continue;
+            }
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        // A second signal does not wait.
+        let grace = if std::mem::replace(&mut was_stopped, true) { Duration::ZERO } else { GRACE };
+        tracing::info!("stopping");
+        notify::send("STOPPING=1");
+        orders.send(Order::Stop);
+        let patience = patience.clone();
+        tokio::spawn(async move {
+            tokio::time::sleep(grace).await;
+            patience.cancel();
+        });
+    }
+}
+
+/// Serves the public routes until the task is aborted.
+async fn listen(app: &Arc<App>, address: SocketAddr) -> anyhow::Result<JoinHandle<std::io::Result<()>>> {
+    use axum::serve::ListenerExt;
+    let listener =
+        tokio::net::TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
+    tracing::info!("listening on http://{}/", listener.local_addr()?);
+    // The end of a streamed result would else wait for an acknowledgement.
+    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+    Ok(tokio::spawn(axum::serve(listener, http::public(app)).into_future()))
+}
+
+/// RocksDB keeps many files open, and the usual soft limit is 1024.
+fn raise_limit_on_open_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = maximum.map_or(1 << 16, |maximum| maximum.min(1 << 16));
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: current.map(|current| current.max(wanted)), maximum });
+}

@@ -1,0 +1,172 @@
+//! The state folder: its lock, its ledger and its store.
+
+use anyhow::{Context, anyhow};
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use xcerptd_ledger::{Error, Ledger};
+use xcerptd_sinks::Store;
+
+pub const LEDGER: &str = "ledger.db";
+pub const STORE: &str = "store";
+pub const SCRATCH: &str = "scratch";
+
+/// How long to wait for a command that has the folder locked, or for a daemon that is starting or stopping.
+const LOCK_PATIENCE: Duration = Duration::from_secs(20);
+
+/// The folder itself is locked, so that a state that is refused gains no file. The lock ends with the process.
+pub struct Lock(#[expect(dead_code, reason = "it only has to stay open")] File);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    Reading,
+    Writing,
+}
+
+/// Locks a state folder. Gives nothing if a daemon has it, and answers on its socket.
+pub fn lock(folder: &Path, need: Need) -> anyhow::Result<Option<Lock>> {
+    let file = File::open(folder).with_context(|| format!("cannot open the state in {}", folder.display()))?;
+    let start = Instant::now();
+    loop {
+        match if need == Need::Reading { file.try_lock_shared() } else { file.try_lock() } {
+            Ok(()) => return Ok(Some(Lock(file))),
+            Err(TryLockError::Error(error)) => return Err(error).context(format!("cannot lock {}", folder.display())),
+            Err(TryLockError::WouldBlock) => {}
+        }
+        match crate::control::connect(folder) {
+            Ok(_) => return Ok(None),
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                return Err(error).context("cannot reach the daemon; run this as the user that it runs as");
+            }
+            Err(_) if start.elapsed() > LOCK_PATIENCE => {
+                return Err(anyhow!("another xcerptd is using {}", folder.display()));
+            }
+            Err(_) => std::thread::sleep(Duration::from_millis(20)),
+        }
+    }
+}
+
+/// Says what to do about a ledger that cannot be opened.
+pub fn refusal(folder: &Path, error: Error) -> anyhow::Error {
+    let advice = match error {
+        Error::Newer(_) => ". Nothing was changed. Run the newer xcerptd, or restore a backup from before the upgrade",
+        Error::Damaged(_) => ". Restore a backup, or move the folder away to start afresh",
+        Error::Unavailable(_) => "",
+    };
+    anyhow!("cannot use the state in {}: {error}{advice}", folder.display())
+}
+
+/// A state folder that this process has locked for writing.
+pub struct State {
+    pub folder: PathBuf,
+    pub ledger: Ledger,
+    store: Mutex<Option<Store>>,
+    store_turn: Mutex<()>,
+    _lock: Lock,
+}
+
+impl State {
+    /// Creates it if need be.
+    pub fn open(folder: &Path) -> anyhow::Result<State> {
+        // Documents may be private, and whoever reaches the socket commands the daemon.
+        let made = fs::create_dir_all(folder.parent().unwrap_or(folder));
+        made.and_then(|()| fs::DirBuilder::new().recursive(true).mode(0o700).create(folder))
+            .with_context(|| format!("cannot create the state folder {}", folder.display()))?;
+        let lock = lock(folder, Need::Writing)?;
+        State::open_locked(
+            folder,
+            lock.with_context(|| format!("another xcerptd is already running on the state in {}", folder.display()))?,
+        )
+    }
+
+    pub fn open_locked(folder: &Path, lock: Lock) -> anyhow::Result<State> {
+        if !folder.join(LEDGER).exists() && folder.join(STORE).exists() {
+            return Err(refusal(
+                folder,
+                Error::Damaged(format!("{LEDGER} is missing, so nothing tells what is in the store")),
+            ));
+        }
+        let ledger = Ledger::open(&folder.join(LEDGER)).map_err(|error| refusal(folder, error))?;
+        let state = State { folder: folder.into(), ledger, store: None.into(), store_turn: ().into(), _lock: lock };
+        if folder.join(STORE).exists() {
+            state.store()?;
+        }
+        let _ = fs::remove_dir_all(state.scratch());
+        fs::create_dir_all(state.scratch()).with_context(|| format!("cannot create {}", state.scratch().display()))?;
+        Ok(state)
+    }
+
+    /// For temporary files. It is emptied at each start.
+    pub fn scratch(&self) -> PathBuf {
+        self.folder.join(SCRATCH)
+    }
+
+    /// Opens or creates the store.
+    pub fn store(&self) -> anyhow::Result<Store> {
+        let (mut store, folder) = (self.store.lock().unwrap_or_else(PoisonError::into_inner), self.folder.join(STORE));
+        let advice = "if it is damaged, delete that folder, and it is filled again from the ledger";
+        let opened = store.clone().map_or_else(|| Store::open(&folder), Ok);
+        let opened =
+            opened.map_err(|error| anyhow!("cannot open the store in {}: {error}; {advice}", folder.display()))?;
+        Ok(store.insert(opened).clone())
+    }
+
+    pub fn existing_store(&self) -> Option<Store> {
+        self.store.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// RocksDB's threads must have ended before the process does.
+    pub fn close(&self) {
+        self.existing_store().iter().for_each(Store::close);
+        self.ledger.checkpoint();
+    }
+
+    /// Whoever holds this is the only one to change the store, or what the ledger says of it.
+    pub fn store_turn(&self) -> MutexGuard<'_, ()> {
+        self.store_turn.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A second connection, which never waits for the first.
+    pub fn ledger_to_read(&self) -> Result<Ledger, Error> {
+        Ledger::open_to_read(&self.folder.join(LEDGER))
+    }
+
+    /// Makes a consistent copy in a new folder among the temporary files.
+    pub fn copy(&self) -> anyhow::Result<PathBuf> {
+        let copy = tempfile::Builder::new().prefix("backup").tempdir_in(self.scratch())?;
+        let _turn = self.store_turn();
+        self.existing_store().map(|store| store.copy_to(&copy.path().join(STORE))).transpose()?;
+        self.ledger_to_read()?.copy_to(&copy.path().join(LEDGER))?;
+        Ok(copy.keep())
+    }
+
+    /// Says what it gained.
+    pub fn compact(&self) -> anyhow::Result<String> {
+        let before = size(&self.folder);
+        if let Some(store) = self.existing_store() {
+            let _turn = self.store_turn();
+            store.compact().context("cannot compact the store")?;
+        }
+        self.ledger.shrink()?;
+        Ok(format!(
+            "the state took {:.1} MB, and now takes {:.1} MB\n",
+            before as f64 / 1e6,
+            size(&self.folder) as f64 / 1e6
+        ))
+    }
+}
+
+/// The bytes on disk, which for RocksDB's logs are more than their length.
+fn size(path: &Path) -> u64 {
+    match path.read_dir() {
+        Ok(entries) => entries.flatten().map(|entry| size(&entry.path())).sum(),
+        Err(_) => path.metadata().map_or(0, |file| std::os::unix::fs::MetadataExt::blocks(&file) * 512),
+    }
+}
+
+pub fn now() -> i64 {
+    jiff::Timestamp::now().as_second()
+}

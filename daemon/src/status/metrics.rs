@@ -1,0 +1,131 @@
+//! The status in Prometheus's text format.
+
+use super::{Status, Time};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::time::Duration;
+
+const BOUNDS: [f64; 12] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0, 30.0, 300.0, 3600.0];
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Histogram {
+    pub count: u64,
+    pub total_seconds: f64,
+    pub last_seconds: Option<f64>,
+    /// How many were at most each of the bounds.
+    #[serde(skip)]
+    buckets: [u64; BOUNDS.len()],
+}
+
+impl Histogram {
+    pub fn add(&mut self, time: Duration) {
+        let seconds = time.as_secs_f64();
+        (self.count, self.total_seconds, self.last_seconds) =
+            (self.count + 1, self.total_seconds + seconds, Some(seconds));
+        self.buckets.iter_mut().zip(BOUNDS).for_each(|(count, bound)| *count += u64::from(seconds <= bound));
+    }
+}
+
+/// A name that ends in `_total` is a counter, and any other a gauge.
+type Metric<T> = (&'static str, &'static str, fn(&T) -> Option<u64>);
+
+fn time(time: Option<Time>) -> Option<u64> {
+    time?.0.try_into().ok()
+}
+
+fn flag(holds: bool) -> Option<u64> {
+    Some(holds.into())
+}
+
+pub fn metrics(status: &Status) -> String {
+    let mut out = String::new();
+    let own: [Metric<Status>; 4] = [
+        ("ready", "Whether the sinks have caught up since the start", |it| flag(it.ready)),
+        ("start_time_seconds", "When the daemon started", |it| time(it.started)),
+        ("ledger_up", "Whether the ledger can be written", |it| flag(it.error.is_none())),
+        ("config_up", "Whether the config and rules on disk are the ones that run", |it| {
+            flag(it.reload_error.is_none())
+        }),
+    ];
+    for (name, help, value) in own {
+        let name = declare(&mut out, name, help);
+        out.extend(value(status).map(|value| format!("{name} {value}\n")));
+    }
+    family(
+        &mut out,
+        "source",
+        &status.sources,
+        &[
+            ("up", "Whether the source's last pass worked", |it| flag(it.error.is_none())),
+            ("last_success_timestamp_seconds", "When the source last ended a good pass", |it| time(it.last_success)),
+            ("next_run_timestamp_seconds", "When the source looks next", |it| time(it.next_run)),
+            ("documents", "Documents that the source has", |it| Some(it.documents)),
+            ("documents_read_total", "Documents parsed", |it| Some(it.documents_read)),
+            ("backlog", "Documents that wait to be read or matched", |it| Some(it.backlog)),
+            ("failing_documents", "Documents that cannot be fetched or read", |it| Some(it.failing)),
+            ("held_removals", "Documents whose removal is held", |it| Some(it.held_removals)),
+        ],
+    );
+    family(
+        &mut out,
+        "pipeline",
+        &status.pipelines,
+        &[
+            ("up", "Whether the pipeline's rules run", |it| flag(it.error.is_none())),
+            ("last_success_timestamp_seconds", "When the pipeline last took in a change", |it| time(it.last_success)),
+            ("next_run_timestamp_seconds", "When one of its sources looks next", |it| time(it.next_run)),
+            ("documents", "Documents that the pipeline reads", |it| Some(it.documents)),
+            ("backlog", "Documents that wait for the pipeline", |it| Some(it.backlog)),
+        ],
+    );
+    family(
+        &mut out,
+        "sink",
+        &status.sinks,
+        &[
+            ("up", "Whether the sink can be written", |it| flag(it.error.is_none())),
+            ("last_success_timestamp_seconds", "When the sink last took a delivery", |it| time(it.last_success)),
+            ("next_run_timestamp_seconds", "When a failing sink is tried again", |it| time(it.next_run)),
+            ("results", "Triples or trees in the sink", |it| Some(it.results)),
+            ("added_total", "Results added", |it| Some(it.added)),
+            ("removed_total", "Results removed", |it| Some(it.removed)),
+            ("backlog", "Blocks of results that wait for the sink", |it| Some(it.backlog)),
+        ],
+    );
+    const DELAY: &str = "xcerptd_sink_delay_seconds";
+    let _ = writeln!(out, "# HELP {DELAY} Time from noticing a change to having applied it\n# TYPE {DELAY} histogram");
+    for (name, sink) in &status.sinks {
+        let (label, Histogram { count, total_seconds, buckets, .. }) = (label("sink", name), &sink.delay);
+        out.extend(
+            BOUNDS
+                .iter()
+                .zip(buckets)
+                .map(|(bound, count)| format!("{DELAY}_bucket{{{label},le=\"{bound}\"}} {count}\n")),
+        );
+        let _ = writeln!(out, "{DELAY}_bucket{{{label},le=\"+Inf\"}} {count}");
+        let _ = writeln!(out, "{DELAY}_sum{{{label}}} {total_seconds}\n{DELAY}_count{{{label}}} {count}");
+    }
+    out
+}
+
+fn declare(out: &mut String, name: &str, help: &str) -> String {
+    let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+    let _ = writeln!(out, "# HELP xcerptd_{name} {help}\n# TYPE xcerptd_{name} {kind}");
+    format!("xcerptd_{name}")
+}
+
+fn family<T>(out: &mut String, kind: &str, parts: &BTreeMap<String, T>, metrics: &[Metric<T>]) {
+    for (name, help, value) in metrics {
+        let name = declare(out, &format!("{kind}_{name}"), help);
+        out.extend(
+            parts
+                .iter()
+                .filter_map(|(part, status)| Some(format!("{name}{{{}}} {}\n", label(kind, part), value(status)?))),
+        );
+    }
+}
+
+fn label(name: &str, value: &str) -> String {
+    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}
