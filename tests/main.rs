@@ -1,5 +1,6 @@
 //! Tests that drive the real binary.
 
+mod daemon;
 mod eval;
 mod explain;
 mod harness;

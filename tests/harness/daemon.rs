@@ -54,6 +54,11 @@ impl Daemon {
         wait_until("the daemon is ready", || self.get("/ready").status == 200);
     }
 
+    /// Idle says nothing of a change that the daemon has yet to notice, so first wait for some effect of that.
+    pub fn wait_until_idle(&self) {
+        wait_until("the daemon is idle", || self.status()["idle"] == true);
+    }
+
     pub fn get(&self, path: &str) -> Reply {
         self.request("GET", path, &[], "")
     }

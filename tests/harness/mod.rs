@@ -113,6 +113,20 @@ impl Project {
         command
     }
 
+    /// Another program, in the same folder.
+    pub fn tool(&self, program: &str, arguments: &[&str]) -> Output {
+        let mut command = Command::new(program);
+        command
+            .args(arguments)
+            .current_dir(self.folder.path())
+            .env("NO_PROXY", "127.0.0.1")
+            .env("no_proxy", "127.0.0.1");
+        command
+            .output()
+            .unwrap_or_else(|error| panic!("cannot run {program}: {error}; scripts/test installs it"))
+            .into()
+    }
+
     pub fn run(&self, arguments: &[&str]) -> Output {
         self.command(arguments).output().unwrap().into()
     }

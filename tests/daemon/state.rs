@@ -1,0 +1,89 @@
+//! The state folder: its format, backups and compaction.
+
+use super::*;
+use crate::harness::assert_contains;
+
+fn checksums(project: &Project) -> String {
+    project.tool("sh", &["-c", "find state -type f -not -name '*-shm' -size +0 -exec cksum {} + | sort"]).success()
+}
+
+#[test]
+fn a_newer_or_damaged_state_is_refused_and_left_untouched() {
+    let project = project();
+    project.write("in/a.xml", people(&numbered(0..2000)));
+    once(&project);
+    let whole = std::fs::read(project.path("state/ledger.db")).unwrap();
+    let overwritten = |at: usize, bytes: &[u8]| [&whole[..at], bytes, &whole[at + bytes.len()..]].concat();
+    for (bytes, message) in [
+        (overwritten(60, &99_u32.to_be_bytes()), "has format 99"),
+        (overwritten(0, b"something else"), "damaged"),
+        (overwritten(3 * 4096, &[0x55; 5 * 4096]), "damaged"),
+        (whole[..whole.len() / 2].to_vec(), "damaged"),
+        (Vec::new(), "damaged"),
+    ] {
+        project.write("state/ledger.db", bytes);
+        let before = checksums(&project);
+        for command in [&["run", "--once"][..], &["run"], &["compact"]] {
+            assert_contains(&project.run(command).failure(1), message);
+        }
+        assert_eq!(checksums(&project), before);
+    }
+    project.remove("state/ledger.db");
+    assert_contains(&project.run(&["run", "--once"]).failure(1), "ledger.db is missing");
+    project.write("state/ledger.db", &whole).write("state/store/CURRENT", "nonsense");
+    assert_contains(&project.run(&["run", "--once"]).failure(1), "delete that folder");
+    project.remove("state/store");
+    once(&project);
+    assert_eq!(stored(&project).len(), 2000);
+}
+
+#[test]
+fn a_backup_under_load_restores_to_a_state_that_converges() {
+    let project = project();
+    let names = numbered(0..60);
+    let write = |names: &[&str]| {
+        names.iter().for_each(|name| _ = project.write(&format!("in/{}.xml", name.len()), people(&[name])))
+    };
+    project.write("in/a.xml", people(&["ann"]));
+    let daemon = project.start();
+    std::thread::scope(|scope| {
+        let backups = scope
+            .spawn(|| (0..3).for_each(|number| drop(project.run(&["backup", &format!("backup{number}")]).success())));
+        while !backups.is_finished() {
+            write(&names);
+        }
+    });
+    assert_contains(&project.run(&["backup", "backup0"]).failure(2), "not an empty folder");
+    daemon.stop();
+    project.run(&["backup", "backup3"]).success();
+    project.write("in/a.xml", "<broken");
+    for number in 0..4 {
+        project.remove("state");
+        project.rename(&format!("backup{number}"), "state");
+        assert!(stored(&project).is_superset(&triples(&["ann"])));
+        project.run(&["run", "--once"]).failure(1);
+        let expected = triples(&["ann", "p9", "p59"]);
+        assert_eq!((stored(&project), lines(&project.read("out/names.nt"))), (expected.clone(), expected));
+    }
+}
+
+#[test]
+fn compact_gives_back_the_space_of_deleted_triples_while_the_daemon_runs() {
+    let project = project();
+    let mut random = fastrand::Rng::with_seed(1);
+    let noise: Vec<String> = (0..300).map(|_| (0..5000).map(|_| random.alphanumeric()).collect()).collect();
+    project.write("in/a.xml", people(&noise.iter().map(String::as_str).collect::<Vec<_>>()));
+    once(&project);
+    project.write("in/a.xml", people(&["ann"]));
+    once(&project);
+    let bytes = |pattern: &str| {
+        project.tool("sh", &["-c", &format!("cat {pattern} | wc -c")]).success().trim().parse::<u64>().unwrap()
+    };
+    let sizes = || [bytes("state/store/*.sst"), bytes("state/ledger.db")];
+    assert!(sizes().iter().all(|size| *size > 1_000_000), "{:?}", sizes());
+    let daemon = project.start();
+    project.run(&["compact"]).success();
+    assert!(sizes().iter().all(|size| *size < 200_000), "{:?}", sizes());
+    project.write("in/b.xml", people(&["bob"]));
+    expect(&project, &daemon, &["ann", "bob"]);
+}
