@@ -13,6 +13,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
@@ -108,11 +109,11 @@ class Generator(random.Random):
         return make(2, self.choice(["//", "//", "/a/*/"]))
 
 
-def canonical(node: object) -> str:
+def canonical(node: Any) -> str:
     if not etree.iselement(node):
         return str(node)
     if not isinstance(node.tag, str):
-        return etree.tostring(node, encoding="unicode", with_tail=False)
+        return str(etree.tostring(node, encoding="unicode", with_tail=False))
     children = [(canonical(child), child.tail) for child in node]
     return repr((node.tag, node.items(), node.text, children))
 

@@ -5,7 +5,7 @@ use super::signal::Signal;
 use super::surroundings::Surroundings;
 use super::tape::{self, Tape};
 use crate::answers::{Answer, AnswerKind, Answers, Form, Options};
-use crate::syntax::{Kinds, Type};
+use crate::syntax::Kinds;
 use std::collections::VecDeque;
 use xcerpt_terms::{Name, Stop};
 
@@ -16,7 +16,6 @@ const FIRST_SWEEP: usize = 8;
 pub struct Candidate {
     pub rank: u64,
     pub kind: Kinds,
-    /// For an expression that is no node-set, its value.
     pub condition: Signal,
     /// None while the node is open.
     pub content: Option<String>,
@@ -24,7 +23,6 @@ pub struct Candidate {
 
 pub struct Queue {
     pub expression: usize,
-    pub result: Type,
     pub waiting: VecDeque<Candidate>,
     /// The length at which rejected candidates are next swept out.
     sweep_at: usize,
@@ -84,15 +82,9 @@ impl Candidate {
 }
 
 impl Candidates {
-    /// There is a queue for each expression's index and type.
-    pub fn new(expressions: impl Iterator<Item = (usize, Type)>, options: &Options) -> Candidates {
-        let queue = |(expression, result)| Queue {
-            expression,
-            result,
-            waiting: VecDeque::new(),
-            sweep_at: FIRST_SWEEP,
-            is_busy: false,
-        };
+    /// There is a queue for each of these expressions.
+    pub fn new(expressions: impl Iterator<Item = usize>, options: &Options) -> Candidates {
+        let queue = |expression| Queue { expression, waiting: VecDeque::new(), sweep_at: FIRST_SWEEP, is_busy: false };
         let queues: Vec<_> = expressions.map(queue).collect();
         // Pieces of different answers must not mix.
         let in_pieces = options.in_pieces && queues.len() == 1;
@@ -110,15 +102,10 @@ impl Candidates {
     }
 
     pub fn add(&mut self, index: usize, mut condition: Signal, focus: &Focus, surroundings: &Surroundings) {
-        let is_value = self.queues[index].result != Type::Nodes;
-        if condition.refresh().is_nothing() && !is_value {
+        if condition.refresh().is_nothing() {
             return;
         }
-        let content = if is_value {
-            Some(String::new())
-        } else {
-            focus.text.map(|text| leaf(focus.kind, focus.name, text, self.form))
-        };
+        let content = focus.text.map(|text| leaf(focus.kind, focus.name, text, self.form));
         if content.is_none() {
             let is_plain = self.form == Form::Text || focus.kind == Kinds::TEXT;
             let (head, replaced) = match focus.name.filter(|_| !is_plain) {
@@ -182,20 +169,13 @@ impl Candidates {
         self.plain.drop_rejected();
         for &index in &self.busy {
             let queue = &mut self.queues[index];
-            let is_value = queue.result != Type::Nodes;
             let is_ready = |candidate: &mut Candidate| match candidate.condition.refresh() {
                 Signal::Pending(_) => false,
                 known => known.is_nothing() || candidate.content.is_some(),
             };
             while let Some(candidate) = queue.waiting.pop_front_if(is_ready) {
                 self.bytes -= candidate.bytes();
-                if is_value {
-                    answers.answer(Answer::of_value(
-                        queue.expression,
-                        queue.result,
-                        &candidate.condition.to_scalar(queue.result).text(),
-                    ))?;
-                } else if let (Signal::True, Some(text)) = (&candidate.condition, &candidate.content) {
+                if let (Signal::True, Some(text)) = (&candidate.condition, &candidate.content) {
                     let kind = AnswerKind::of_node(candidate.kind);
                     answers.answer(Answer { expression: queue.expression, kind, text, is_complete: true })?;
                 }

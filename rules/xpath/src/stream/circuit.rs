@@ -1,5 +1,6 @@
 //! Evaluates the network's operators at one node after another.
 
+use super::Output;
 use super::folds::Folds;
 use super::plans::Plan;
 use super::signal::{Pair, Signal};
@@ -86,7 +87,7 @@ impl Circuit {
         network: &Network,
         focus: &Focus,
         plan: &Plan,
-        outputs: &[Id],
+        outputs: &[Output],
         mut give: impl FnMut(usize, Signal),
     ) {
         let at = At { focus, plan: Some(plan) };
@@ -96,7 +97,7 @@ impl Circuit {
             }
         }
         for &index in &plan.outputs {
-            give(index, self.value(network, outputs[index], at));
+            give(index, self.value(network, outputs[index].id, at));
         }
         while let Some(id) = self.evaluated.pop() {
             self.values[id] = None;

@@ -3,6 +3,7 @@
 use super::candidates::{Candidates, leaf};
 use super::circuit::{Circuit, Focus};
 use super::plans::{Plans, START};
+use super::results::Results;
 use super::signal::{cell_bytes, cells_made};
 use super::surroundings::Surroundings;
 use crate::answers::{Answers, Form, Options};
@@ -23,7 +24,8 @@ pub struct Output {
 pub struct Machine<A> {
     pub answers: A,
     pub network: Network,
-    outputs: Vec<Id>,
+    outputs: Vec<Output>,
+    results: Results,
     plans: Plans,
     pub(super) circuit: Circuit,
     pub(super) candidates: Candidates,
@@ -64,11 +66,12 @@ impl<A: Answers> Machine<A> {
         let reads_language = options.form == Form::Record || network.used().any(|(_, it)| it.op == Op::Language);
         let mut machine = Machine {
             foreign_bytes: cell_bytes(),
-            first_cell: cells_made(),
             answers,
-            outputs: outputs.iter().map(|output| output.id).collect(),
+            outputs: outputs.to_vec(),
+            results: Results::default(),
+            first_cell: cells_made(),
             circuit: Circuit::new(&network),
-            candidates: Candidates::new(outputs.iter().map(|output| (output.expression, output.result)), options),
+            candidates: Candidates::new(outputs.iter().map(|output| output.expression), options),
             surroundings: Surroundings::new(&options.base),
             states: vec![START],
             rank: 0,
@@ -113,7 +116,10 @@ impl<A: Answers> Machine<A> {
         if plan.has_work {
             let language = self.surroundings.language();
             let focus = Focus { kind, name, text, attributes, language, depth, rank: self.rank, part };
-            let give = |index, condition| self.candidates.add(index, condition, &focus, &self.surroundings);
+            let give = |index: usize, value| match self.outputs[index] {
+                Output { result: Type::Nodes, .. } => self.candidates.add(index, value, &focus, &self.surroundings),
+                output => self.results.add(output, value),
+            };
             self.circuit.visit(&self.network, &focus, plan, &self.outputs, give);
             self.is_stirred = true;
         }
@@ -183,6 +189,7 @@ impl<A: Answers> Machine<A> {
                 self.candidates.release_piece(&mut self.answers)?;
             }
         }
+        self.results.release(&mut self.answers)?;
         if self.held() > self.limit { Err(Stop::TooLarge) } else { Ok(()) }
     }
 
@@ -190,7 +197,8 @@ impl<A: Answers> Machine<A> {
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.circuit.finish(&self.network);
         self.candidates.end(0, &mut self.answers)?;
-        self.candidates.release(&mut self.answers)
+        self.candidates.release(&mut self.answers)?;
+        self.results.release(&mut self.answers)
     }
 }
 

@@ -6,6 +6,7 @@ mod folds;
 mod gate;
 mod machine;
 mod plans;
+mod results;
 mod signal;
 mod snapshot;
 mod surroundings;

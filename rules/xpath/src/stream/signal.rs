@@ -43,6 +43,8 @@ pub enum State {
     Pair(Pair, Signal, Signal),
     Call(Rc<Computation>, Vec<Signal>),
     Gate(Gate),
+    /// It has no value, and only notes that an input has become known.
+    Bell(bool),
 }
 
 pub struct Cell {
@@ -214,6 +216,10 @@ impl Cell {
                 State::Pair(pair, a, b) => pair.decide(&a.current(), &b.current()),
                 State::Call(computation, arguments) => all_known(arguments).then(|| compute(computation, arguments)),
                 State::Gate(gate) => gate.hear(&input),
+                State::Bell(has_rung) => {
+                    *has_rung = true;
+                    None
+                }
             };
             if let Some(result) = result {
                 reader.assign(result, &mut waiting);
@@ -245,7 +251,7 @@ impl Cell {
             }
         };
         match self.state.get_mut() {
-            State::Known(_) | State::Watched => {}
+            State::Known(_) | State::Watched | State::Bell(_) => {}
             State::Alias(target) => adopt(target),
             State::Pair(_, a, b) => [a, b].into_iter().for_each(adopt),
             State::Call(_, arguments) => arguments.iter_mut().for_each(adopt),

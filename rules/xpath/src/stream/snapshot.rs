@@ -3,7 +3,6 @@
 use super::Machine;
 use super::signal::Signal;
 use crate::AnswerKind;
-use crate::syntax::Type;
 use serde::Serialize;
 
 /// The stack of one transducer.
@@ -60,7 +59,7 @@ impl<A> Machine<A> {
 
     /// The first `most` of each expression.
     pub fn candidates(&self, most: usize) -> Vec<CandidateState> {
-        let queues = self.candidates.queues.iter().filter(|queue| queue.result == Type::Nodes);
+        let queues = self.candidates.queues.iter();
         let states = queues.flat_map(|queue| {
             let alive = queue.waiting.iter().filter(|candidate| !candidate.condition.current().is_nothing());
             alive.take(most).map(|candidate| CandidateState {
