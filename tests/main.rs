@@ -4,6 +4,7 @@ mod daemon;
 mod eval;
 mod explain;
 mod harness;
+mod harvest;
 mod lifting;
 mod reading;
 mod xpath;

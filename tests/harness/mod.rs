@@ -5,6 +5,7 @@
 
 mod daemon;
 mod http;
+pub mod site;
 
 pub use daemon::Daemon;
 pub use http::{Reply, encode, request};

@@ -8,7 +8,7 @@ use xcerptd_config::fetch::Fetch;
 
 /// Fetches one address that the user typed, with the default settings.
 pub fn get(address: &str) -> Result<Page, Error> {
-    Web::new(&Fetch { retries: 2, ..Fetch::default() })?.get(address)
+    Web::new(&Fetch::default())?.get(address)
 }
 
 /// A [`Fetcher`] with a thread of its own, on which fetches go on between calls.
@@ -51,7 +51,7 @@ impl Web {
 
     fn typed(&self, address: &str) -> Result<(Client, Request), Error> {
         let url = Url::parse(address).map_err(|error| Error::Address(error.to_string()))?;
-        let policy = Policy { named: vec![url.clone()], robots: Some(false), ..Policy::default() };
+        let policy = Policy { named: vec![url.clone()], robots: Some(false), retries: Some(2), ..Policy::default() };
         Ok((self.fetcher.client(policy), Request::get(url)))
     }
 }

@@ -40,6 +40,8 @@ pub struct Policy {
     pub credentials: Credentials,
     /// Overrides the settings on whether robots.txt is obeyed.
     pub robots: Option<bool>,
+    /// Lowers the number of retries.
+    pub retries: Option<u32>,
     /// The only hosts that a redirect may lead to.
     pub hosts: Option<Vec<HostPattern>>,
     /// The server is the user's own store: no robots.txt, no turns, and no redirects, which could lose an update.
@@ -256,7 +258,7 @@ impl Client {
     ) -> Result<Reply, Error> {
         let (settings, pace) = (self.settings(), self.pace(&request.url));
         let pace = Pace { delay: pace.delay.max(crawl_delay), ..pace };
-        let mut retries = 0;
+        let (mut retries, most_retries) = (0, settings.retries.min(self.policy.retries.unwrap_or(u32::MAX)));
         loop {
             let turn = match self.policy.own_server {
                 true => None,
@@ -265,7 +267,7 @@ impl Client {
             let outcome = self.attempt(request, reading, signed, turn.as_ref()).await;
             let failure = outcome.as_ref().err().filter(|error| error.is_worth_retrying());
             let host_is_up = turn.is_none_or(|turn| turn.finish(failure.is_none()));
-            let Some(failure) = failure.filter(|_| host_is_up && retries < settings.retries) else { return outcome };
+            let Some(failure) = failure.filter(|_| host_is_up && retries < most_retries) else { return outcome };
             let wait = backoff(settings.backoff, retries);
             tracing::debug!(url = %request.url, "trying again in {wait:.1?}: {failure}");
             tokio::time::sleep(wait).await;

@@ -15,9 +15,19 @@ use xcerptd_config::fetch::HostPattern;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Want {
     pub address: Arc<str>,
-    /// 1 if no followed page is needed to find it, 2 if one is, and so on.
+    /// 1 if no followed page is needed to find it, 2 if one is, and so on. Rules that build on the pages of other rules
+    /// are a later stage, and count from 1 again, above a multiple of [`Want::STAGE`].
     pub depth: u32,
     pub change: isize,
+}
+
+impl Want {
+    pub const STAGE: u32 = 1 << 22;
+}
+
+/// How many links lie before an address. It is not known how deep a later stage starts, so this is then the least.
+fn links(depth: u32) -> u32 {
+    depth % Want::STAGE + u32::from(depth > Want::STAGE)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,17 +64,28 @@ impl Entry {
     fn depth(&self) -> Option<u32> {
         self.depths.iter().filter(|(_, count)| *count > 0).map(|(depth, _)| *depth).min()
     }
+
+    fn start(&self) -> Option<u32> {
+        self.depth().filter(|depth| depth % Want::STAGE == 1)
+    }
 }
 
 #[derive(Default)]
 struct Host {
     addresses: HashSet<Arc<str>>,
-    /// How many of them are at depth 1.
-    starts: usize,
+    /// How many of them are the first step of a stage, by that step's depth.
+    starts: BTreeMap<u32, usize>,
+}
+
+impl Host {
+    /// From this depth on, links may lead here.
+    fn opens(&self) -> Option<u32> {
+        self.starts.keys().next().copied()
+    }
 }
 
 impl Frontier {
-    /// Without a list of hosts, a crawl stays on those of `named` and those that it is sent to at depth 1.
+    /// Without a list of hosts, a crawl stays on those of `named` and those that a stage starts on.
     pub fn new(limits: &Crawl, named: &[Url]) -> Frontier {
         Frontier {
             limits: limits.clone(),
@@ -82,13 +103,13 @@ impl Frontier {
 
     /// Gives each address whose standing has changed, in order.
     pub fn apply(&mut self, wants: impl IntoIterator<Item = Want>) -> Vec<(Arc<str>, Standing)> {
-        let (mut touched, mut was_start) = (HashSet::new(), HashMap::new());
+        let (mut touched, mut opened) = (HashSet::new(), HashMap::new());
         for want in wants {
-            self.count(&want, &mut was_start);
+            self.count(&want, &mut opened);
             touched.insert(want.address);
         }
-        for (name, was_start) in was_start {
-            let host = self.hosts.get(&name).filter(|host| (host.starts > 0) != was_start);
+        for (name, opened) in opened {
+            let host = self.hosts.get(&name).filter(|host| host.opens() != opened);
             touched.extend(host.into_iter().flat_map(|host| host.addresses.iter().cloned()));
         }
         let mut standings = BTreeMap::new();
@@ -99,7 +120,7 @@ impl Frontier {
         standings.into_iter().filter(|(address, standing)| self.settle(address, *standing)).collect()
     }
 
-    fn count(&mut self, want: &Want, was_start: &mut HashMap<String, bool>) {
+    fn count(&mut self, want: &Want, opened: &mut HashMap<String, Option<u32>>) {
         let entry = self.wanted.entry(want.address.clone()).or_insert_with(|| {
             // An address that does not parse is admitted, so that its fetch fails with a reason.
             let url = Url::parse(&want.address).ok();
@@ -110,16 +131,18 @@ impl Frontier {
             self.hosts.entry(host.clone()).or_default().addresses.insert(want.address.clone());
             Entry { host, is_listed, depths: Vec::new(), ranked: None, standing: Standing::Unwanted }
         });
-        let before = entry.depth() == Some(1);
+        let before = entry.start();
         match entry.depths.iter_mut().find(|(depth, _)| *depth == want.depth) {
             Some((_, count)) => *count += want.change,
             None => entry.depths.push((want.depth, want.change)),
         }
         entry.depths.retain(|(_, count)| *count != 0);
-        if before != (entry.depth() == Some(1)) {
+        if before != entry.start() {
             let host = self.hosts.entry(entry.host.clone()).or_default();
-            was_start.entry(entry.host.clone()).or_insert(host.starts > 0);
-            host.starts = if before { host.starts - 1 } else { host.starts + 1 };
+            opened.entry(entry.host.clone()).or_insert(host.opens());
+            before.into_iter().for_each(|depth| *host.starts.entry(depth).or_default() -= 1);
+            entry.start().into_iter().for_each(|depth| *host.starts.entry(depth).or_default() += 1);
+            host.starts.retain(|_, count| *count > 0);
         }
     }
 
@@ -130,11 +153,14 @@ impl Frontier {
             self.admitted.remove(&(depth, address.clone()));
             self.overflow.remove(&(depth, address.clone()));
         }
-        let is_home = || self.named_hosts.contains(&entry.host) || self.hosts[&entry.host].starts > 0;
+        let is_home = |depth| {
+            self.named_hosts.contains(&entry.host)
+                || self.hosts[&entry.host].opens().is_some_and(|opens| opens <= depth)
+        };
         match entry.depth() {
             None => Standing::Unwanted,
-            Some(_) if !entry.is_listed.unwrap_or_else(is_home) => Standing::Beyond(Limit::Hosts),
-            Some(depth) if depth > self.limits.max_depth => Standing::Beyond(Limit::Depth),
+            Some(depth) if !entry.is_listed.unwrap_or_else(|| is_home(depth)) => Standing::Beyond(Limit::Hosts),
+            Some(depth) if links(depth) > self.limits.max_depth => Standing::Beyond(Limit::Depth),
             Some(depth) => {
                 entry.ranked = Some(depth);
                 self.overflow.insert((depth, address.clone()));
@@ -198,6 +224,17 @@ mod tests {
         assert_eq!(frontier.standing("http://other.test/deep"), Standing::Admitted);
         frontier.apply([want("http://other.test/", 1, -1)]);
         assert_eq!(frontier.standing("http://other.test/deep"), Standing::Beyond(Limit::Hosts));
+    }
+
+    #[test]
+    fn a_later_stage_lifts_no_limit_of_an_earlier_one() {
+        let mut frontier = Frontier::new(&Crawl { max_depth: 2, max_documents: 3, ..Crawl::default() }, &[]);
+        let crawled = [("http://a.test/1", 1), ("http://a.test/2", 2), ("http://a.test/3", 3), ("http://b.test/2", 2)];
+        frontier.apply(crawled.map(|(address, depth)| want(address, depth, 1)));
+        let later = crawled.map(|(address, _)| address).into_iter().chain(["http://b.test/0", "http://b.test/1"]);
+        let changes = frontier.apply(later.map(|address| want(address, Want::STAGE + 1, 1)));
+        let too_many = Standing::Beyond(Limit::Documents);
+        assert_eq!(changes, [("http://b.test/0".into(), Standing::Admitted), ("http://b.test/1".into(), too_many)]);
     }
 
     #[test]

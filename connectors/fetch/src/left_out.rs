@@ -18,7 +18,7 @@ impl Limit {
     fn reason(self) -> &'static str {
         match self {
             Limit::Hosts => "they lead to other hosts (see `crawl.hosts` in the config, or `eval --host`)",
-            Limit::Depth => "they are too deep (see `crawl.max_depth` in the config, or `eval --max-depth`)",
+            Limit::Depth => "they are too deep (see `crawl.max_depth` in the config, or `eval --max-link-depth`)",
             Limit::Documents => {
                 "there are too many (see `crawl.max_documents` in the config, or `eval --max-documents`)"
             }

@@ -187,7 +187,11 @@ impl Wire {
 
     fn user_agent(&self) -> String {
         let product = format!("{PRODUCT}/{}", env!("CARGO_PKG_VERSION"));
-        self.settings.contact.as_ref().map_or_else(|| product.clone(), |contact| format!("{product} (+{contact})"))
+        self.settings
+            .contact
+            .as_ref()
+            .filter(|contact| !contact.is_empty())
+            .map_or_else(|| product.clone(), |contact| format!("{product} (+{contact})"))
     }
 
     fn certificates(&self) -> Result<Vec<Certificate>, Error> {

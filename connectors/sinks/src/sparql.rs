@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use std::io;
 use tokio::runtime::Handle;
 use xcerptd_config::Config;
-use xcerptd_config::fetch::Fetch;
 use xcerptd_config::sinks::Sparql;
 use xcerptd_fetch::{Client, Fetcher, Policy, Request, Url};
 
@@ -23,10 +22,15 @@ impl SparqlSink {
     pub fn new(settings: &Sparql, config: &Config) -> io::Result<SparqlSink> {
         let query_url = settings.query_url.clone().unwrap_or_else(|| usual_query_url(&settings.update_url));
         let named = vec![settings.update_url.clone(), query_url.clone()];
-        let policy = Policy { named, credentials: settings.credentials.clone(), own_server: true, ..Policy::default() };
         // The daemon repeats a delivery from its start, so a few quick tries of one request are worth having.
-        let fetch = Fetch { retries: config.fetch.retries.min(3), ..config.fetch.clone() };
-        let client = Fetcher::new(&fetch, std::env::temp_dir()).client(policy);
+        let policy = Policy {
+            named,
+            credentials: settings.credentials.clone(),
+            retries: Some(3),
+            own_server: true,
+            ..Policy::default()
+        };
+        let client = Fetcher::new(&config.fetch, std::env::temp_dir()).client(policy);
         Ok(SparqlSink { settings: settings.clone(), query_url, client, has_warned: false })
     }
 

@@ -1,13 +1,16 @@
 //! Finds the documents for each resource of a program.
 
+use super::Network;
 use super::copy::Copy;
 use super::progress::Counter;
 use crate::exit::Failure;
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use xcerpt_engine::Plan;
 use xcerptd_config::sources::PathPattern;
+use xcerptd_fetch::{Page, Url};
 use xcerptd_formats::{Body, Input, ReadError};
 use xcerptd_sources::files;
 
@@ -34,6 +37,8 @@ impl std::str::FromStr for Location {
 enum Origin {
     File(PathBuf),
     Url(String),
+    /// A followed link.
+    Link(String),
     Stdin,
 }
 
@@ -43,17 +48,38 @@ pub struct Document {
     folder: Option<PathBuf>,
     pub resources: Vec<usize>,
     copy: Copy,
+    /// What a link led to, until it is opened.
+    page: Cell<Option<Box<Page>>>,
 }
 
 impl Document {
+    pub fn followed(address: &str, page: Box<Page>, resource: usize) -> Document {
+        Document {
+            origin: Origin::Link(address.into()),
+            folder: None,
+            resources: vec![resource],
+            copy: Copy::default(),
+            page: Some(page).into(),
+        }
+    }
+
+    /// The URL that the user named.
+    pub fn url(&self) -> Option<Url> {
+        if let Origin::Url(url) = &self.origin { url.parse().ok() } else { None }
+    }
+
+    pub fn link(&self) -> Option<&str> {
+        if let Origin::Link(address) = &self.origin { Some(address) } else { None }
+    }
+
     pub fn size(&self) -> Option<u64> {
         let Origin::File(path) = &self.origin else { return None };
         path.metadata().ok().filter(std::fs::Metadata::is_file).map(|file| file.len())
     }
 
     /// What is no regular file is copied as it is read, up to `copy_limit` bytes.
-    pub fn open(&self, counter: &Counter, copy_limit: usize) -> Result<Input, ReadError> {
-        let input = self.input()?;
+    pub fn open(&self, counter: &Counter, copy_limit: usize, network: &Network) -> Result<Input, ReadError> {
+        let input = self.input(network)?;
         Ok(if self.is_file() { counter.watch(input) } else { self.copy.record(input, copy_limit) })
     }
 
@@ -72,27 +98,34 @@ impl Document {
     }
 
     pub fn reopen(&self) -> Option<Input> {
-        if self.is_file() { self.input().ok() } else { self.copy.input() }
+        if self.is_file() { self.input(&Network::default()).ok() } else { self.copy.input() }
     }
 
-    fn input(&self) -> Result<Input, ReadError> {
+    fn input(&self, network: &Network) -> Result<Input, ReadError> {
         Ok(match &self.origin {
             Origin::File(path) => {
                 Input { folder: self.folder.clone(), ..Input::new(files::address(path), Body::Path(path.clone())) }
             }
             Origin::Stdin => Input::stdin(),
             Origin::Url(url) => {
-                let page =
-                    xcerptd_fetch::blocking::get(url).map_err(|error| ReadError::Io(std::io::Error::other(error)))?;
+                let page = network
+                    .web()
+                    .and_then(|web| web.get(url))
+                    .map_err(|error| ReadError::Io(std::io::Error::other(error)))?;
                 let address = xcerpt_terms::iri::resolve(url, "").map_or_else(|| page.url.to_string(), String::from);
-                Input {
-                    base: Some(page.url.to_string()),
-                    media_type: page.content_type,
-                    ..Input::reader(address, page.body.into_reader()?)
-                }
+                fetched(address, page)?
             }
+            Origin::Link(address) => fetched(address.clone(), *self.page.take().expect("a document is opened once"))?,
         })
     }
+}
+
+fn fetched(address: String, page: Page) -> std::io::Result<Input> {
+    let body = match page.body {
+        xcerptd_fetch::Body::Memory(bytes) => Body::Bytes(bytes.into()),
+        spooled => Body::Reader(spooled.into_reader()?),
+    };
+    Ok(Input { base: Some(page.url.to_string()), media_type: page.content_type, ..Input::new(address, body) })
 }
 
 impl fmt::Display for Document {
@@ -102,7 +135,7 @@ impl fmt::Display for Document {
                 let here = std::env::current_dir().unwrap_or_default();
                 path.strip_prefix(here).unwrap_or(path).display().fmt(formatter)
             }
-            Origin::Url(url) => formatter.write_str(url),
+            Origin::Url(url) | Origin::Link(url) => formatter.write_str(url),
             Origin::Stdin => formatter.write_str("standard input"),
         }
     }
@@ -183,6 +216,7 @@ impl Documents {
                 folder: folder.map(Path::to_owned),
                 resources: Vec::new(),
                 copy: Copy::default(),
+                page: Cell::default(),
             });
         }
         let resources = &mut self.found[index].resources;

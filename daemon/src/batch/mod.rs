@@ -1,6 +1,7 @@
 //! Runs a program once, with no config and no state. `eval`, `query` and `explain` share it.
 
 mod copy;
+mod crawl;
 mod documents;
 mod lines;
 mod output;
@@ -8,6 +9,7 @@ mod progress;
 mod reasons;
 mod trees;
 
+pub use crawl::Network;
 pub use documents::{Documents, Location};
 pub use output::{Destination, Output};
 pub use trees::Trees;
@@ -17,7 +19,7 @@ use documents::Document;
 use progress::Progress;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
-use xcerpt_engine::{Block, Budget, Change, Dataflow, Halt, Notices, Plan};
+use xcerpt_engine::{Block, Budget, Change, Dataflow, Halt, Notices, Plan, Resource};
 use xcerpt_syntax::model::Program;
 use xcerpt_syntax::{Compiled, Diagnostic};
 use xcerptd_formats::Settings;
@@ -80,6 +82,8 @@ pub struct Batch<'a> {
     read: Vec<Document>,
     /// How many more bytes from pipes and the network may be kept for reading again.
     pub copy_limit: usize,
+    links: crawl::Links,
+    pub network: Arc<Network>,
     pub trees: Trees,
 }
 
@@ -110,6 +114,8 @@ impl<'a> Batch<'a> {
             has_results: vec![false; plan.goals().len()],
             read: Vec::new(),
             copy_limit: COPY_LIMIT,
+            links: Default::default(),
+            network: Arc::default(),
             trees,
         }
     }
@@ -120,11 +126,13 @@ impl<'a> Batch<'a> {
             self.say(&format!("error: {reason}"));
             self.states[*resource].1 = true;
         }
+        let named = documents.found.iter().filter_map(Document::url).collect();
         self.read(documents.found)?;
         for (resource, &(has_read, has_failed)) in self.states.iter().enumerate() {
             self.dataflow.iter_mut().for_each(|dataflow| dataflow.set_unavailable(resource, has_failed && !has_read));
         }
         self.advance()?;
+        self.follow_links(named)?;
         self.progress.finish();
         if self.warnings > MOST_WARNINGS {
             self.say(&format!(
@@ -140,6 +148,14 @@ impl<'a> Batch<'a> {
         self.progress.suspend(|| drop(writeln!(io::stderr(), "{message}")));
     }
 
+    /// A warning about a document.
+    fn warn(&mut self, message: &str) {
+        self.warnings += 1;
+        if self.warnings <= MOST_WARNINGS {
+            self.say(&format!("warning: {message}"));
+        }
+    }
+
     pub fn show(&self, diagnostic: &Diagnostic) {
         self.say(&(diagnostic.render(&self.plan.program().files, colour()) + "\n"));
     }
@@ -152,12 +168,13 @@ impl<'a> Batch<'a> {
     fn read(&mut self, documents: Vec<Document>) -> Result<(), Failure> {
         let (plan, settings, budget, threads) = (&**self.plan, self.settings, self.budget, Tuning::default().threads);
         let (counter, copy_limit) = (self.progress.begin(&documents), self.copy_limit);
+        let network = self.network.clone();
         let work = |document: Document, give: &mut dyn FnMut(Message) -> bool| {
             let jobs: Vec<_> = document.resources.iter().map(|&resource| (plan, resource)).collect();
             let mut emit =
                 |_, block| if give(Message::Block(block)) { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) };
             let outcome = document
-                .open(&counter, copy_limit)
+                .open(&counter, copy_limit, &network)
                 .map_err(LiftError::from)
                 .and_then(|input| lift(input, settings, &jobs, budget, &mut emit));
             give(Message::End(Box::new((document, outcome))));
@@ -198,12 +215,10 @@ impl<'a> Batch<'a> {
                     .iter()
                     .for_each(|answers| self.dataflow.iter_mut().for_each(|dataflow| dataflow.update(answers, 1)));
                 report.notices.into_iter().for_each(|notices| self.notices.merge(notices));
-                report
-                    .warnings
-                    .iter()
-                    .take(MOST_WARNINGS.saturating_sub(self.warnings))
-                    .for_each(|warning| self.say(&format!("warning: {document}: {warning}")));
-                self.warnings += report.warnings.len();
+                report.warnings.iter().for_each(|warning| self.warn(&format!("{document}: {warning}")));
+                if let Some(address) = document.link() {
+                    self.links.keep(address, answers);
+                }
                 self.copy_limit = self.copy_limit.saturating_sub(document.copied());
                 self.read.push(document);
             }
@@ -216,17 +231,16 @@ impl<'a> Batch<'a> {
     fn advance(&mut self) -> Result<(), Failure> {
         let Some(dataflow) = &mut self.dataflow else { return Ok(()) };
         self.progress.begin_rules();
-        let mut written = Ok(());
+        let (follows_links, mut written) = (self.plan.resources().contains(&Resource::Followed), Ok(()));
         let advanced = dataflow.advance(&mut |change, diff| {
             if let Change::Quads { goal, .. } | Change::Tree { goal, .. } = change {
                 self.has_results[goal] = true;
             }
             match change {
+                Change::Quads { lines, .. } if follows_links => self.links.count(lines, diff),
                 Change::Quads { lines, .. } if written.is_ok() => written = self.receiver.quads(lines),
                 Change::Tree { goal, order, node, .. } => self.trees.update(goal, order, node, diff),
-                Change::Wanted { address, .. } => {
-                    written = Err(io::Error::other(format!("cannot follow {address}: only the daemon follows links")))
-                }
+                Change::Wanted { address, depth } => self.links.want(address, depth, diff),
                 Change::Quads { .. } => {}
             }
         });

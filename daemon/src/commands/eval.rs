@@ -1,6 +1,6 @@
 //! `xcerptd eval`
 
-use super::reading;
+use super::{fetching, reading};
 use crate::batch::{Batch, Destination, Documents, Location, Output, checked};
 use crate::exit::{Failure, Outcome};
 use std::path::{Path, PathBuf};
@@ -29,6 +29,8 @@ pub struct Arguments {
     limits: Limits,
     #[command(flatten)]
     reading: reading::Arguments,
+    #[command(flatten)]
+    fetching: fetching::Arguments,
 }
 
 #[derive(clap::Args)]
@@ -78,6 +80,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut output = Output::new(destination, graph_format, &plan.program().prefixes, arguments.keep_duplicates)?;
     let (settings, budget) = (arguments.reading.settings(), arguments.limits.budget());
     let mut batch = Batch::new(&plan, &settings, &budget, &mut output);
+    batch.network = arguments.fetching.network().into();
     let (is_complete, trees) = (batch.run(documents)?, std::mem::take(&mut batch.trees));
     if is_complete {
         batch.explain_empty_goals();

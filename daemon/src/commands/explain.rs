@@ -1,7 +1,7 @@
 //! `xcerptd explain`
 
 use super::eval::{Limits, load};
-use super::reading;
+use super::{fetching, reading};
 use crate::batch::{Batch, Discard, Documents, Location};
 use crate::exit::{Failure, Outcome};
 use std::io::{self, BufWriter, Write};
@@ -26,6 +26,8 @@ pub struct Arguments {
     limits: Limits,
     #[command(flatten)]
     reading: reading::Arguments,
+    #[command(flatten)]
+    fetching: fetching::Arguments,
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
@@ -36,6 +38,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     }
     let mut receiver = Discard;
     let mut batch = Batch::new(&plan, &settings, &budget, &mut receiver);
+    batch.network = arguments.fetching.network().into();
     batch.copy_limit = settings.limits.max_size;
     let is_complete = batch.run(Documents::of(&plan, &arguments.sources)?)?;
     let explanation = batch.full_explanation()?;

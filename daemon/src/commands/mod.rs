@@ -6,6 +6,7 @@ mod compact;
 mod convert;
 mod eval;
 mod explain;
+mod fetching;
 mod orders;
 mod query;
 mod reading;

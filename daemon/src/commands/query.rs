@@ -1,7 +1,7 @@
 //! `xcerptd query`
 
 use super::eval::Limits;
-use super::reading;
+use super::{fetching, reading};
 use crate::batch::{Batch, Discard, Documents, Location, checked};
 use crate::exit::{Failure, Outcome};
 use std::io::{self, BufWriter, Write};
@@ -30,6 +30,8 @@ pub struct Arguments {
     limits: Limits,
     #[command(flatten)]
     reading: reading::Arguments,
+    #[command(flatten)]
+    fetching: fetching::Arguments,
 }
 
 fn view(name: &str) -> Result<View, String> {
@@ -46,6 +48,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         arguments.inputs.into_iter().map(|place| Location { name: "input".into(), place }).collect();
     let (settings, budget, mut receiver) = (arguments.reading.settings(), arguments.limits.budget(), Discard);
     let mut batch = Batch::new(&plan, &settings, &budget, &mut receiver);
+    batch.network = arguments.fetching.network().into();
     let is_complete = batch.run(Documents::of(&plan, &locations)?)?;
 
     let rows = batch

@@ -147,6 +147,20 @@ impl Circuit {
         self.add(Operator::CountHops, vec![distinct], source.width + 1)
     }
 
+    /// The most loops or single operators with a [`Circuit::distinct_with_hops`] that lie before `output`'s own.
+    ///
+    /// Each counts its hops from 1.
+    pub fn stage(&self, output: Output) -> u32 {
+        let sources = |node: usize| self.nodes[node].sources.iter().map(|source| source.node).collect::<Vec<_>>();
+        let (start, mut passed) = (self.outputs[output.0].node, vec![0; self.nodes.len()]);
+        for members in Components::default().explore(start, sources) {
+            let before = members.iter().flat_map(|&node| sources(node)).map(|source| passed[source]).max().unwrap_or(0);
+            let counts = members.iter().any(|&node| matches!(self.nodes[node].operator, Operator::CountHops));
+            members.iter().for_each(|&node| passed[node] = before + u32::from(counts));
+        }
+        passed[start].saturating_sub(1)
+    }
+
     /// Whether any of the streams depends on itself, other than through a slow variable.
     pub fn any_on_fast_cycle(&self, streams: &[Stream]) -> bool {
         let sources = |node: usize| match self.nodes[node].operator {

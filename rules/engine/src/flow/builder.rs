@@ -39,8 +39,10 @@ pub enum Tap {
     },
     /// The result, its path and its order.
     Trees(usize),
-    /// An address, and a depth that is no value's number.
-    Wanted,
+    /// An address, and a number of hops that is no value's number.
+    Wanted {
+        stage: u32,
+    },
     Undefined(Span),
     /// Answers with these columns, which are left for [`super::Dataflow::into_tables`].
     Table(usize, Vec<VarId>),
@@ -114,6 +116,11 @@ pub fn build(plan: &Plan, store: &Rc<Store>) -> (Circuit, Ports) {
         } else if has_demands && builder.circuit.any_on_fast_cycle(&builder.complete) {
             whole = (0..plan.rules.len()).collect();
         } else {
+            for (output, tap) in &mut builder.ports.taps {
+                if let Tap::Wanted { stage } = tap {
+                    *stage = builder.circuit.stage(*output);
+                }
+            }
             return (builder.circuit, builder.ports);
         }
     }

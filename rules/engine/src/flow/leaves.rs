@@ -110,7 +110,7 @@ impl<'p> Builder<'p> {
         let asking = Relation { stream, columns: [asking.columns, vec![column]].concat(), certain, ..asking };
         let addresses = self.pick(asking.stream, vec![Some(width)]);
         let wanted = self.circuit.distinct_with_hops(addresses);
-        self.tap(wanted, Tap::Wanted);
+        self.tap(wanted, Tap::Wanted { stage: 0 });
         if self.negated {
             let settled = self.semijoin(asking.stream, vec![width], self.settled);
             let unsettled = Relation { stream: self.circuit.subtract(asking.stream, settled), ..asking.clone() };

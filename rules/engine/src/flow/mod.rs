@@ -38,8 +38,14 @@ pub enum Change<'a> {
     Quads { goal: usize, lines: &'a [u8] },
     /// Sorting by `order` gives document order. Trees that are equal by value are one result.
     Tree { goal: usize, path: Option<&'a str>, order: &'a [u8], node: Node<'a> },
-    /// An address that the rules ask for, after following `depth` links, this one included.
+    /// An address that the rules ask for, after following `depth` links, this one included. A rule that needs other
+    /// rules' pages and is not in their recursion counts from 1 again, above the next multiple of [`Change::STAGE`].
+    /// So an address is always deeper than the pages that it comes from.
     Wanted { address: &'a str, depth: u32 },
+}
+
+impl Change<'_> {
+    pub const STAGE: u32 = 1 << 22;
 }
 
 /// The running state of a plan. It stays on the thread that made it.
@@ -204,8 +210,9 @@ fn deliver(
             builder.value(result);
             give(builder.finish().root());
         }
-        (Tap::Wanted, &[Some(address), _]) => {
-            receive(Change::Wanted { address: &address.as_text(), depth: row[1] }, diff)
+        (Tap::Wanted { stage }, &[Some(address), _]) => {
+            let depth = stage.saturating_mul(Change::STAGE).saturating_add(row[1]);
+            receive(Change::Wanted { address: &address.as_text(), depth }, diff)
         }
         (Tap::Undefined(rule), _) if diff > 0 => {
             store.run.notice(*rule, Cause::Undefined, || {
