@@ -86,7 +86,7 @@ impl<A: Answers> Events for Run<A> {
         self.machine.start(name, attributes)
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: &str) -> Result<(), Stop> {
         self.record(|recording| recording.text(text))?;
         self.machine.text(text)

@@ -15,6 +15,10 @@ pub enum Scalar {
 /// XPath's `number()`, which knows no exponent and no plus sign.
 pub fn number(text: &str) -> f64 {
     let text = xcerpt_terms::trim(text);
+    // Short integers are common, and exact as doubles.
+    if (1..16).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return text.bytes().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')) as f64;
+    }
     let digits = text.strip_prefix('-').unwrap_or(text);
     if digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
         text.parse().unwrap_or(f64::NAN)

@@ -37,6 +37,7 @@ impl Events for Recording {
         self.builder.start(name, attributes)
     }
 
+    #[inline(never)]
     fn text(&mut self, text: &str) -> Result<(), Stop> {
         if self.depth == 0 { Ok(()) } else { self.builder.text(text) }
     }

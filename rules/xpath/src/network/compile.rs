@@ -104,6 +104,10 @@ impl Compiler<'_> {
 
     fn position_test(&mut self, comparison: Comparison, other: &Expr, before: Reach, filter: Id) -> Option<Id> {
         let from_end = match other {
+            Expr::Constant(Scalar::Number(1.0)) if comparison == Comparison::Equal => {
+                let has_earlier = self.network.exists(before, filter);
+                return Some(self.network.not(has_earlier));
+            }
             Expr::Constant(Scalar::Number(position)) => {
                 let earlier = self.network.count(before, filter, (*position as u64).saturating_add(1));
                 let sides = [earlier, self.network.number(position - 1.0)].map(|side| (side, Type::Number));

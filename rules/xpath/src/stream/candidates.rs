@@ -101,6 +101,11 @@ impl Candidates {
         self.busy.is_empty()
     }
 
+    #[inline]
+    pub fn is_recording(&self) -> bool {
+        self.markup.is_on() || self.plain.is_on()
+    }
+
     pub fn add(&mut self, index: usize, mut condition: Signal, focus: &Focus, surroundings: &Surroundings) {
         if condition.refresh().is_nothing() {
             return;

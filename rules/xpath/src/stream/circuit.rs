@@ -2,7 +2,7 @@
 
 use super::Output;
 use super::folds::Folds;
-use super::plans::Plan;
+use super::plans::{Forecast, Plan};
 use super::signal::{Pair, Signal};
 use super::values::saturates;
 use super::watch::Watchers;
@@ -81,7 +81,7 @@ impl Circuit {
     }
 
     /// Feeds the node to the folds, and gives each output that the plan names its value.
-    #[inline]
+    #[inline(never)]
     pub fn visit(
         &mut self,
         network: &Network,
@@ -107,12 +107,17 @@ impl Circuit {
     #[inline]
     fn feed(&mut self, network: &Network, id: Id, fold: Fold, at: At) {
         let depth = at.focus.depth;
-        if fold.reach.is_backward() {
+        if fold.reach == Reach::Parent {
+            let value = self.value(network, fold.operand, at);
+            if !value.is_nothing() {
+                self.folds.put(id, fold, depth, value);
+            }
+        } else if fold.reach.is_backward() {
             let before = self.folds.recall(id, fold.reach, depth);
-            if at.plan.is_some_and(|plan| plan.possible[id]) {
+            if at.plan.is_some_and(|plan| plan.forecasts[id] == Forecast::Kept) {
                 self.keep(id, &before);
             }
-            if fold.reach != Reach::Parent && fold.barrier == FALSE && saturates(fold.monoid, &before) {
+            if fold.barrier == FALSE && saturates(fold.monoid, &before) {
                 return;
             }
             let (value, barrier) = (self.value(network, fold.operand, at), self.value(network, fold.barrier, at));
@@ -132,21 +137,24 @@ impl Circuit {
         self.evaluated.push(id);
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, network: &Network, id: Id, at: At) -> Signal {
-        let operator = &network.operators[id];
-        match (at.plan, &operator.op) {
-            (Some(plan), _) if !plan.possible[id] => Signal::Nothing,
-            (Some(_), Op::Test(_)) => Signal::True,
-            (Some(_), _) if let Some(known) = &mut self.values[id] => known.refresh().clone(),
-            _ => {
-                let value = self.compute(network, id, at);
-                if operator.readers > 1 && at.plan.is_some() {
-                    self.keep(id, &value);
-                }
-                value
-            }
+        match at.plan.map(|plan| plan.forecasts[id]) {
+            Some(Forecast::Nothing) => Signal::Nothing,
+            Some(Forecast::True) => Signal::True,
+            Some(Forecast::FromParent) => self.folds.recall(id, Reach::Parent, at.focus.depth),
+            Some(Forecast::Kept) => self.kept_value(network, id, at),
+            Some(Forecast::Open) | None => self.compute(network, id, at),
         }
+    }
+
+    fn kept_value(&mut self, network: &Network, id: Id, at: At) -> Signal {
+        if let Some(known) = &self.values[id] {
+            return known.current();
+        }
+        let value = self.compute(network, id, at);
+        self.keep(id, &value);
+        value
     }
 
     fn compute(&mut self, network: &Network, id: Id, at: At) -> Signal {
@@ -156,8 +164,7 @@ impl Circuit {
             Op::Test(test) => test.accepts(focus.kind, name()[0], name()[2]).into(),
             Op::Number(bits) => Signal::Number(f64::from_bits(*bits)),
             Op::Literal(text) => Signal::text(text.clone()),
-            Op::And(inputs) => self.all(network, inputs, at),
-            Op::When(inputs) => self.all(network, inputs, at),
+            op @ (Op::And(_) | Op::When(_)) => self.all(network, op.local_inputs(), at),
             Op::Merge(monoid, inputs) => merge(*monoid, inputs.iter().map(|&input| self.value(network, input, at))),
             Op::Unless([condition, value]) => match self.value(network, *condition, at) {
                 Signal::True => Signal::Nothing,
@@ -192,7 +199,7 @@ impl Circuit {
     }
 
     /// The last input's value, where all before it hold.
-    #[inline]
+    #[inline(always)]
     fn all(&mut self, network: &Network, inputs: &[Id], at: At) -> Signal {
         let mut result = Signal::True;
         for &input in inputs {
@@ -216,14 +223,16 @@ impl Circuit {
     }
 
     /// Ends the node at `depth`, and tells whether that may have decided anything.
-    #[inline]
+    #[inline(always)]
     pub fn end(&mut self, depth: usize) -> bool {
-        let has_work = !self.watchers.is_idle() || self.folds.has_entries(depth);
-        if has_work {
+        let (is_watched, has_entries) = (self.watchers.watches(depth), self.folds.has_entries(depth));
+        if is_watched {
             self.watchers.end(depth);
+        }
+        if has_entries {
             self.folds.end(depth);
         }
-        has_work
+        is_watched || has_entries
     }
 
     pub fn finish(&mut self, network: &Network) {

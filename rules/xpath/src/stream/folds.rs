@@ -46,8 +46,9 @@ impl Folds {
         Folds { stacks: std::iter::repeat_with(Stack::default).take(operators).collect(), owners: Vec::new() }
     }
 
-    #[inline]
-    fn put(&mut self, id: Id, fold: Fold, depth: usize, signal: Signal) {
+    /// Gives the open node at `depth` its entry.
+    #[inline(always)]
+    pub fn put(&mut self, id: Id, fold: Fold, depth: usize, signal: Signal) {
         if let Some(entry) = self.stacks[id].at(depth) {
             *entry = signal;
             return;
@@ -60,25 +61,27 @@ impl Folds {
     }
 
     /// The value of a fold that looks back, before the node at `depth` is fed to it.
-    #[inline]
+    #[inline(always)]
     pub fn recall(&mut self, id: Id, reach: Reach, depth: usize) -> Signal {
         let stack = &mut self.stacks[id];
+        if reach == Reach::Parent {
+            // The node's own entry may be on top.
+            let parents = stack.entries.iter().rev().take(2).find(|entry| entry.0 + 1 == depth);
+            return parents.map_or(Signal::Nothing, |entry| entry.1.current());
+        }
         let seen = match reach {
-            Reach::Parent | Reach::PrecedingSibling => stack.at(depth.wrapping_sub(1)),
+            Reach::PrecedingSibling => stack.at(depth.wrapping_sub(1)),
             Reach::Ancestor => stack.entries.last_mut().map(|entry| &mut entry.1),
             _ => Some(&mut stack.running),
         };
-        seen.map_or(Signal::Nothing, |seen| seen.simplify().clone())
+        seen.map_or(Signal::Nothing, |seen| if seen.is_pending() { seen.simplify() } else { seen }.clone())
     }
 
-    /// Feeds a fold that looks back. `before` is what [`Folds::recall`] gave.
+    /// Feeds a fold that looks back further than to the parent. `before` is what [`Folds::recall`] gave.
     #[inline]
     pub fn remember(&mut self, id: Id, fold: Fold, depth: usize, before: Signal, value: Signal, barrier: Signal) {
         if value.is_nothing() && barrier.is_nothing() {
             return;
-        }
-        if fold.reach == Reach::Parent {
-            return self.put(id, fold, depth, value);
         }
         let (kept, merge) = (Pair::Unless.of(barrier, before), Pair::Merge(fold.monoid));
         match fold.reach {
@@ -160,7 +163,7 @@ impl Folds {
             let stack = &mut self.stacks[id];
             let Some((_, signal)) = stack.entries.pop() else { continue };
             match reach {
-                Reach::Child | Reach::Descendant | Reach::FollowingSibling => signal.close(),
+                Reach::Child | Reach::Descendant | Reach::FollowingSibling if signal.is_wanted() => signal.close(),
                 Reach::Preceding => stack.running = Pair::Merge(monoid).of(std::mem::take(&mut stack.running), signal),
                 Reach::Following if !signal.is_wanted() => {}
                 Reach::Following if stack.running.is_blank() => continue_with(&signal, stack.running.clone()),

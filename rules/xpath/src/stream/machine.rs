@@ -108,8 +108,16 @@ impl<A: Answers> Machine<A> {
         self.states.len() - 2
     }
 
+    /// Tells whether there may be work at the node's attributes or namespace nodes.
     #[inline(always)]
-    fn enter(&mut self, kind: Kinds, name: Option<&Name>, text: Option<&str>, attributes: &Attributes, part: u32) {
+    fn enter(
+        &mut self,
+        kind: Kinds,
+        name: Option<&Name>,
+        text: Option<&str>,
+        attributes: &Attributes,
+        part: u32,
+    ) -> bool {
         let depth = self.states.len() - 1;
         let plan = self.plans.get(&self.network, self.states[depth], kind, name);
         self.states.push(plan.next);
@@ -123,6 +131,7 @@ impl<A: Answers> Machine<A> {
             self.circuit.visit(&self.network, &focus, plan, &self.outputs, give);
             self.is_stirred = true;
         }
+        plan.has_work_in_tag
     }
 
     #[inline(always)]
@@ -130,11 +139,30 @@ impl<A: Answers> Machine<A> {
         let depth = self.depth();
         self.states.pop();
         self.is_stirred |= self.circuit.end(depth);
-        if self.candidates.markup.is_on() || self.candidates.plain.is_on() {
+        if self.candidates.is_recording() {
             self.is_stirred = true;
             return self.candidates.end(depth, &mut self.answers);
         }
         Ok(())
+    }
+
+    /// A piece of text that anything needs.
+    #[inline(never)]
+    fn read_text(&mut self, text: &str, is_first: bool) -> Result<(), Stop> {
+        if is_first && self.kinds.meets(Kinds::TEXT) {
+            self.enter(Kinds::TEXT, None, None, Attributes::NONE, 0);
+        }
+        if !self.circuit.watchers.is_idle() {
+            self.is_stirred |= self.circuit.watchers.text(text);
+        }
+        if self.candidates.markup.is_on() {
+            self.candidates.markup.tape.escaped(text);
+        }
+        if self.candidates.plain.is_on() {
+            self.candidates.plain.tape.verbatim(text);
+        }
+        self.is_stirred |= self.candidates.has_piece();
+        self.release()
     }
 
     /// A node that is known as a whole.
@@ -214,11 +242,11 @@ impl<A: Answers> Events for Machine<A> {
         if self.reads_language {
             self.surroundings.read(depth, attributes);
         }
-        self.enter(Kinds::ELEMENT, Some(name), None, attributes, 0);
+        let has_work_in_tag = self.enter(Kinds::ELEMENT, Some(name), None, attributes, 0);
         if self.candidates.markup.is_on() {
             self.candidates.markup.tape.start(name, attributes, depth, &self.surroundings, self.form == Form::Record);
         }
-        if self.kinds.meets(Kinds::PARTS) {
+        if has_work_in_tag && self.kinds.meets(Kinds::PARTS) {
             self.parts(attributes)?;
         }
         while let Some(gate) = self.circuit.closing.pop() {
@@ -228,31 +256,16 @@ impl<A: Answers> Events for Machine<A> {
         self.release()
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: &str) -> Result<(), Stop> {
-        if !self.in_text {
-            if text.is_empty() || self.depth() == 0 {
-                return Ok(());
-            }
-            self.in_text = true;
-            self.rank += 1;
-            if self.kinds.meets(Kinds::TEXT) {
-                self.enter(Kinds::TEXT, None, None, Attributes::NONE, 0);
-            }
+        if text.is_empty() || self.depth() == 0 {
+            return Ok(());
         }
-        if !self.circuit.watchers.is_idle() {
-            self.circuit.watchers.text(text);
-            self.is_stirred = true;
-        }
-        if self.candidates.markup.is_on() {
-            self.candidates.markup.tape.escaped(text);
-            self.is_stirred |= self.candidates.has_piece();
-        }
-        if self.candidates.plain.is_on() {
-            self.candidates.plain.tape.verbatim(text);
-            self.is_stirred |= self.candidates.has_piece();
-        }
-        self.release()
+        let is_first = !std::mem::replace(&mut self.in_text, true);
+        self.rank += u64::from(is_first);
+        let is_needed =
+            self.kinds.meets(Kinds::TEXT) || !self.circuit.watchers.is_idle() || self.candidates.is_recording();
+        if is_needed { self.read_text(text, is_first) } else { Ok(()) }
     }
 
     #[inline]

@@ -4,7 +4,9 @@
 
 use crate::network::{FALSE, Id, Network, Op, Reach};
 use crate::syntax::Kinds;
+use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
+use std::hash::BuildHasher;
 use std::rc::Rc;
 use xcerpt_terms::{Name, Str};
 
@@ -15,17 +17,31 @@ type State = Rc<[Id]>;
 const ANYTHING: usize = 0;
 pub const START: usize = 1;
 const MOST_BYTES: usize = 4 << 20;
-const MOST_NAMES: usize = 4096;
+const RECENT_NAMES: usize = 4096;
+
+/// What is known in advance of an operator's value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Forecast {
+    Nothing,
+    True,
+    /// It is on the operator's stack.
+    FromParent,
+    Open,
+    /// It is open, and may be read more than once, or after its stack has changed.
+    Kept,
+}
 
 pub struct Plan {
-    /// By operator, whether it may have a value.
-    pub possible: Box<[bool]>,
+    /// By operator.
+    pub forecasts: Box<[Forecast]>,
     /// The folds that may take a value from the node, inputs first.
     pub feeds: Vec<Id>,
     /// The indexes of the outputs that may select the node.
     pub outputs: Vec<usize>,
     pub next: usize,
     pub has_work: bool,
+    /// Whether there may be work at an attribute or a namespace node of the node.
+    pub has_work_in_tag: bool,
 }
 
 pub struct Plans {
@@ -34,7 +50,8 @@ pub struct Plans {
     /// The local names and namespaces that any test mentions. Names that agree in these are of one class.
     mentioned: HashSet<Str>,
     classes: HashMap<[Option<Str>; 2], usize>,
-    class_of: HashMap<Name, usize>,
+    /// The classes of the names last seen, each in the slot of its hash.
+    recent: Box<[Option<(Name, usize)>; RECENT_NAMES]>,
     states: Vec<State>,
     state_ids: HashMap<State, usize>,
     /// By state, then by class and kind.
@@ -46,18 +63,10 @@ impl Plans {
     pub fn new(network: &Network, outputs: Vec<(Id, Kinds)>) -> Plans {
         let tests = network.used().filter_map(|(_, it)| if let Op::Test(test) = &it.op { Some(test) } else { None });
         let mentioned = tests.flat_map(|test| [test.namespace.clone(), test.local.clone()]).flatten().collect();
-        let (classes, class_of, state_ids) = Default::default();
+        let (classes, state_ids) = Default::default();
+        let recent = Box::new([const { None }; RECENT_NAMES]);
         let states = vec![network.folds().map(|(id, _)| id).collect(), State::default()];
-        Plans {
-            outputs,
-            mentioned,
-            classes,
-            class_of,
-            states,
-            state_ids,
-            table: vec![Vec::new(), Vec::new()],
-            bytes: 0,
-        }
+        Plans { outputs, mentioned, classes, recent, states, state_ids, table: vec![Vec::new(), Vec::new()], bytes: 0 }
     }
 
     /// The kinds of node at which there can be any work.
@@ -67,9 +76,13 @@ impl Plans {
         of_folds.chain(of_outputs).fold(Kinds::NONE, |any, kinds| any | kinds)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, network: &Network, state: usize, kind: Kinds, name: Option<&Name>) -> &Plan {
-        let class = name.map_or(0, |name| self.class_of.get(name).copied().unwrap_or_else(|| self.classify(name)));
+        let class = match name.map(|name| (name, &self.recent[recent_slot(name)])) {
+            Some((name, Some((known, class)))) if name == known => *class,
+            Some((name, _)) => self.classify(name),
+            None => 0,
+        };
         let column = class * 8 + kind.0.trailing_zeros() as usize;
         if self.table[state].get(column).is_none_or(Option::is_none) {
             self.fill(network, state, column, kind, name);
@@ -82,27 +95,15 @@ impl Plans {
         let key = [name.namespace(), name.local()].map(|part| self.mentioned.get(part).cloned());
         let fresh = self.classes.len();
         let class = *self.classes.entry(key).or_insert(fresh);
-        if self.class_of.len() >= MOST_NAMES {
-            self.class_of.clear();
-        }
-        self.class_of.insert(name.clone(), class);
+        self.recent[recent_slot(name)] = Some((name.clone(), class));
         class
     }
 
     #[cold]
     fn fill(&mut self, network: &Network, state: usize, column: usize, kind: Kinds, name: Option<&Name>) {
-        let mut active = vec![false; network.operators.len()];
-        self.states[state].iter().for_each(|&id| active[id] = true);
+        let active = self.active(network, state);
         let possible = possible(network, &active, kind, name);
-        let is_fed = |id: Id, reach| !matches!(reach, Reach::Child | Reach::Descendant) || active[id];
-        let fed = network.folds().filter(|(id, fold)| {
-            kind.meets(fold.reach.inverse().origins())
-                && is_fed(*id, fold.reach)
-                && (possible[fold.operand] || possible[fold.barrier])
-        });
-        let feeds: Vec<Id> = fed.map(|(id, _)| id).collect();
-        let is_read = |&(id, kinds): &(Id, Kinds)| kinds.meets(kind) && (possible[id] || kinds == Kinds::ROOT);
-        let outputs: Vec<usize> = (0..self.outputs.len()).filter(|&index| is_read(&self.outputs[index])).collect();
+        let (feeds, outputs) = self.work(network, &active, &possible, kind);
         let read =
             feeds.iter().flat_map(|&id| network.op(id).inputs()).chain(outputs.iter().map(|&it| self.outputs[it].0));
         let asked = asked(network, &possible, read);
@@ -114,12 +115,41 @@ impl Plans {
             _ => false,
         });
         let next = if kind.meets(Kinds::PARENTS) { self.intern(next.map(|(id, _)| id).collect()) } else { ANYTHING };
+        let has_work_in_tag = [Kinds::ATTRIBUTE, Kinds::NAMESPACE].into_iter().any(|part| {
+            let active = self.active(network, next);
+            let (feeds, outputs) = self.work(network, &active, &self::possible(network, &active, part, None), part);
+            !feeds.is_empty() || !outputs.is_empty()
+        });
+        let forecasts =
+            (0..asked.len()).map(|id| forecast(network, id, asked[id], feeds.binary_search(&id).is_ok())).collect();
         let row = &mut self.table[state];
         self.bytes +=
             possible.len() + 8 * (feeds.len() + outputs.len() + column.saturating_sub(row.len())) + size_of::<Plan>();
         row.resize_with(row.len().max(column + 1), || None);
         let has_work = !feeds.is_empty() || !outputs.is_empty();
-        row[column] = Some(Box::new(Plan { possible: possible.into(), feeds, outputs, next, has_work }));
+        row[column] = Some(Box::new(Plan { forecasts, has_work_in_tag, feeds, outputs, next, has_work }));
+    }
+
+    /// By operator, whether it is in the state.
+    fn active(&self, network: &Network, state: usize) -> Vec<bool> {
+        let mut active = vec![false; network.operators.len()];
+        self.states[state].iter().for_each(|&id| active[id] = true);
+        active
+    }
+
+    /// The feeds and outputs of a plan.
+    fn work(&self, network: &Network, active: &[bool], possible: &[bool], kind: Kinds) -> (Vec<Id>, Vec<usize>) {
+        let is_fed = |id: Id, reach| !matches!(reach, Reach::Child | Reach::Descendant) || active[id];
+        let fed = network.folds().filter(|(id, fold)| {
+            kind.meets(fold.reach.inverse().origins())
+                && is_fed(*id, fold.reach)
+                && (possible[fold.operand] || possible[fold.barrier])
+        });
+        let is_read = |&(id, kinds): &(Id, Kinds)| kinds.meets(kind) && (possible[id] || kinds == Kinds::ROOT);
+        (
+            fed.map(|(id, _)| id).collect(),
+            (0..self.outputs.len()).filter(|&index| is_read(&self.outputs[index])).collect(),
+        )
     }
 
     fn intern(&mut self, state: State) -> usize {
@@ -135,13 +165,29 @@ impl Plans {
     }
 }
 
+#[inline(always)]
+fn recent_slot(name: &Name) -> usize {
+    FixedState::default().hash_one(name) as usize % RECENT_NAMES
+}
+
+fn forecast(network: &Network, id: Id, is_asked: bool, is_fed: bool) -> Forecast {
+    match network.op(id) {
+        _ if !is_asked => Forecast::Nothing,
+        Op::Test(_) => Forecast::True,
+        Op::Fold(fold) if fold.reach == Reach::Parent => Forecast::FromParent,
+        Op::Fold(fold) if fold.reach.is_backward() && is_fed => Forecast::Kept,
+        _ if network.operators[id].readers > 1 => Forecast::Kept,
+        _ => Forecast::Open,
+    }
+}
+
+/// By operator, whether it may have a value. An attribute or namespace node without a name stands for any.
 fn possible(network: &Network, active: &[bool], kind: Kinds, name: Option<&Name>) -> Vec<bool> {
-    let (namespace, local) = name.map_or(("", ""), |name| (name.namespace(), name.local()));
     let mut possible = vec![false; active.len()];
     for (id, operator) in network.used().filter(|(id, operator)| *id != FALSE && operator.kinds.meets(kind)) {
         let mut inputs = operator.op.local_inputs().iter().map(|&input| possible[input]);
         possible[id] = match &operator.op {
-            Op::Test(test) => test.accepts(kind, namespace, local),
+            Op::Test(test) => name.is_none_or(|name| test.accepts(kind, name.namespace(), name.local())),
             Op::And(_) | Op::When(_) => inputs.all(|it| it),
             Op::Merge(..) => inputs.any(|it| it),
             Op::Unless([_, value]) => possible[*value],

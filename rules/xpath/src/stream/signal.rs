@@ -90,8 +90,15 @@ impl Signal {
     }
 
     /// Brings it up to date: to its value if that is known by now, else to the cell that will decide it.
-    #[inline]
+    #[inline(always)]
     pub fn refresh(&mut self) -> &Signal {
+        if matches!(self, Signal::Pending(cell) if matches!(*cell.state.borrow(), State::Known(_) | State::Alias(_))) {
+            self.follow();
+        }
+        self
+    }
+
+    fn follow(&mut self) {
         while let Signal::Pending(cell) = self {
             let next = match &*cell.state.borrow() {
                 State::Known(next) | State::Alias(next) => next.clone(),
@@ -99,11 +106,10 @@ impl Signal {
             };
             *self = next;
         }
-        self
     }
 
     /// A refreshed copy. A cell must keep the very inputs that it has asked to tell it.
-    #[inline]
+    #[inline(always)]
     pub fn current(&self) -> Signal {
         let mut copy = self.clone();
         copy.refresh();
@@ -130,7 +136,7 @@ impl Signal {
         }
         let cell = Cell::new(State::Watched);
         arguments.iter().for_each(|argument| argument.tell(&cell));
-        cell.state.replace(State::Call(computation.clone(), arguments.into_vec()));
+        *cell.state.borrow_mut() = State::Call(computation.clone(), arguments.into_vec());
         Signal::Pending(cell)
     }
 
@@ -159,18 +165,23 @@ fn all_known(signals: &mut [Signal]) -> bool {
 }
 
 impl Pair {
-    #[inline]
-    pub fn of(self, mut a: Signal, mut b: Signal) -> Signal {
-        match (self, &a) {
-            (Pair::When, Signal::True) | (Pair::Unless | Pair::Merge(_), Signal::Nothing) => b,
-            _ => self.decide(a.refresh(), b.refresh()).unwrap_or_else(|| {
-                let cell = Cell::new(State::Watched);
-                a.tell(&cell);
-                b.tell(&cell);
-                cell.state.replace(State::Pair(self, a, b));
-                Signal::Pending(cell)
-            }),
+    #[inline(always)]
+    pub fn of(self, a: Signal, b: Signal) -> Signal {
+        match (self, &a, &b) {
+            (Pair::When, Signal::True, _) | (Pair::Unless | Pair::Merge(_), Signal::Nothing, _) => b,
+            (Pair::When, _, Signal::True) => a,
+            _ => self.of_any(a, b),
         }
+    }
+
+    fn of_any(self, mut a: Signal, mut b: Signal) -> Signal {
+        self.decide(a.refresh(), b.refresh()).unwrap_or_else(|| {
+            let cell = Cell::new(State::Watched);
+            a.tell(&cell);
+            b.tell(&cell);
+            *cell.state.borrow_mut() = State::Pair(self, a, b);
+            Signal::Pending(cell)
+        })
     }
 
     /// The result, if it is known or is simply one of the two.
@@ -193,7 +204,7 @@ impl Pair {
 }
 
 impl Cell {
-    #[inline]
+    #[inline(always)]
     pub fn new(state: State) -> Rc<Cell> {
         let (made, freed) = CELLS.get();
         CELLS.set((made + 1, freed));
@@ -227,16 +238,19 @@ impl Cell {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn assign(self: &Rc<Cell>, mut value: Signal, waiting: &mut SmallVec<[(Rc<Cell>, Signal); 4]>) {
         if value.refresh().is_pending() {
             value.tell(self);
-            self.state.replace(State::Alias(value));
+            *self.state.borrow_mut() = State::Alias(value);
         } else {
-            for reader in self.readers.take().iter().filter_map(Weak::upgrade) {
-                waiting.push((reader, value.clone()));
+            let readers = &mut *self.readers.borrow_mut();
+            while let Some(reader) = readers.pop() {
+                if let Some(reader) = reader.upgrade() {
+                    waiting.push((reader, value.clone()));
+                }
             }
-            self.state.replace(State::Known(value));
+            *self.state.borrow_mut() = State::Known(value);
         }
     }
 

@@ -55,6 +55,11 @@ impl Watchers {
         self.open.is_empty()
     }
 
+    #[inline]
+    pub fn watches(&self, depth: usize) -> bool {
+        self.open.last().is_some_and(|watcher| watcher.depth == depth)
+    }
+
     pub fn bytes(&self) -> usize {
         self.text.len()
     }
@@ -72,8 +77,9 @@ impl Watchers {
         Signal::Pending(cell)
     }
 
-    pub fn text(&mut self, piece: &str) {
-        let before = self.dropped + self.text.len();
+    /// Tells whether that may have decided anything, or made the kept text large.
+    pub fn text(&mut self, piece: &str) -> bool {
+        let (before, watchers) = (self.dropped + self.text.len(), self.open.len());
         self.text.push_str(piece);
         let (text, dropped) = (self.text.as_bytes(), self.dropped);
         self.open.retain(|watcher| {
@@ -104,6 +110,7 @@ impl Watchers {
         if self.text.len() > SLACK {
             self.drop_unneeded();
         }
+        self.open.len() < watchers || self.text.len() > SLACK
     }
 
     fn drop_unneeded(&mut self) {
@@ -115,7 +122,6 @@ impl Watchers {
     }
 
     /// The node at this depth has ended.
-    #[inline]
     pub fn end(&mut self, depth: usize) {
         while let Some(watcher) = self.open.pop_if(|watcher| watcher.depth == depth) {
             let Some(cell) = watcher.cell.upgrade() else { continue };
