@@ -21,6 +21,8 @@ settings! {
         batch_size: Size = "1MB",
         /// A blank node is sent as this IRI followed by its label, so that it can be deleted again.
         blank_prefix: GraphName = "\"urn:xcerpt:genid:\"",
+        /// Sends literals as stores that keep them by value do, so `"01"^^xsd:int` as `"1"^^xsd:integer`.
+        canonical_literals: bool = "true",
         credentials: Credentials = flatten,
     }
     check |sparql, faults| {

@@ -52,6 +52,8 @@ impl SparqlSink {
 
     /// `object` replaces the statement's own.
     fn statement(&self, line: &str, object: Option<&str>) -> io::Result<(Option<String>, String)> {
+        let line = self.stored_form()(line.as_bytes());
+        let line = &*String::from_utf8_lossy(&line);
         let broken = || io::Error::new(io::ErrorKind::InvalidData, format!("not a line of N-Quads: {line}"));
         let (subject, predicate, own, graph) = split(line).ok_or_else(broken)?;
         let object = object.map_or_else(|| self.term(own), Into::into);
@@ -87,6 +89,15 @@ impl Sink for SparqlSink {
             }
         }
         if update.triples > 0 { self.send(&mut update) } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> io::Result<String> {
+        Ok("filled".into())
+    }
+
+    /// Where two spellings are one triple, deleting one would delete the other.
+    fn stored_form(&self) -> fn(&[u8]) -> Cow<'_, [u8]> {
+        if self.settings.canonical_literals { crate::store::stored_form::stored_form } else { |line| line.into() }
     }
 
     /// Objects are not compared, since a store may respell a literal.

@@ -65,7 +65,10 @@ pub(super) fn targets(config: &Config, folder: &Path) -> Vec<Target> {
             }
             SinkKind::Patch(patch) => format!("patch {}", shown(&patch.path, folder)),
             // The URL's query may hold a key, which must not reach the state.
-            SinkKind::Sparql(remote) => format!("sparql {}", blake3::hash(remote.update_url.as_str().as_bytes())),
+            SinkKind::Sparql(remote) => {
+                let spelled = format!("{} {} {}", remote.update_url, remote.blank_prefix.0, remote.canonical_literals);
+                format!("sparql {}", blake3::hash(spelled.as_bytes()))
+            }
         };
         match targets.iter_mut().find(|target| target.name == name) {
             Some(target) => target.sinks.push(sink.clone()),

@@ -1,7 +1,7 @@
 //! The embedded Oxigraph store.
 
 mod sink;
-mod stored_form;
+pub(crate) mod stored_form;
 mod union;
 mod watched;
 

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 
 const XSD: &str = "^^<http://www.w3.org/2001/XMLSchema#";
 
-pub(super) fn stored_form(line: &[u8]) -> Cow<'_, [u8]> {
+pub(crate) fn stored_form(line: &[u8]) -> Cow<'_, [u8]> {
     rewritten(line).map_or(line.into(), Cow::Owned)
 }
 
