@@ -21,11 +21,6 @@ impl Record {
     pub fn identity(&self) -> String {
         self.key.clone().unwrap_or_else(|| blake3::hash(&self.markup).to_hex()[..32].into())
     }
-
-    /// Its address as a part of the stream at `origin`.
-    pub fn address(&self, origin: &str) -> String {
-        format!("{origin}#{}", url::form_urlencoded::byte_serialize(self.identity().as_bytes()).collect::<String>())
-    }
 }
 
 /// Gives each record as soon as it has ended and is certain, until `take` says no, which ends in [`Stop::Asked`].

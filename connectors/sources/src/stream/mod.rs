@@ -7,6 +7,7 @@ mod tests;
 mod transport;
 
 use crate::records::{MEDIA_TYPE, Record};
+use crate::web::part_of;
 use crate::{Body, Document, Link, Reporter};
 use retention::Retention;
 use std::time::SystemTime;
@@ -60,7 +61,7 @@ async fn report(mut news: mpsc::Receiver<News>, origin: &str, keep: Keep, once: 
                 }
             }
             Some(News::Record(record)) => {
-                let address = record.address(origin);
+                let address = part_of(origin, &record.identity());
                 let validators = retention.arrive(&address, reporter.validators(&address), SystemTime::now());
                 let (base, media_type, body) = (base.clone(), Some(MEDIA_TYPE.into()), Body::Bytes(record.markup));
                 reporter.document(Document { address, base, media_type, body, validators }).await;

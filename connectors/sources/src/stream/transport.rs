@@ -1,5 +1,6 @@
 //! Where a stream's bytes come from.
 
+use crate::web::as_iri;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
@@ -46,11 +47,6 @@ pub enum Line {
     Http(Box<xcerptd_fetch::Stream>, Duration),
     Pipe(pipe::Receiver),
     Stdin(MutexGuard<'static, Chunks>),
-}
-
-fn as_iri(url: &Url) -> String {
-    let text = &url[..url::Position::AfterQuery];
-    xcerpt_terms::iri::resolve(text, "").map_or_else(|| text.into(), Into::into)
 }
 
 fn open_pipe(path: &Path) -> Result<Line, String> {

@@ -33,13 +33,13 @@ fn document(address: &str, page: Page, memo: &memo::Memo) -> Document {
 }
 
 /// A URL may hold characters that an IRI may not, such as `|`.
-fn as_iri(url: &Url) -> String {
+pub(crate) fn as_iri(url: &Url) -> String {
     let text = &url[..url::Position::AfterQuery];
     xcerpt_terms::iri::resolve(text, "").map_or_else(|| text.into(), Into::into)
 }
 
 /// The address of a part of what `url` gives.
-fn part_of(url: &str, key: &str) -> String {
+pub(crate) fn part_of(url: &str, key: &str) -> String {
     format!("{url}#{}", url::form_urlencoded::byte_serialize(key.as_bytes()).collect::<String>())
 }
 
