@@ -56,6 +56,10 @@ impl ConfigFile {
 
     pub fn config(&self) -> Result<Config, Invalid> {
         self.read(|root, reader| {
+            // An editor that is slow to save must not make a running daemon drop everything.
+            if root.is_null() {
+                return reader.report(root, "the config is empty");
+            }
             let config = Config::read(root, reader);
             crate::references::check(root, config.as_ref(), reader);
             config

@@ -12,7 +12,7 @@ use xcerptd_sinks::Store;
 
 pub const LEDGER: &str = "ledger.db";
 pub const STORE: &str = "store";
-pub const SCRATCH: &str = "scratch";
+pub const SCRATCH: &str = ".xcerptd-scratch";
 
 /// How long to wait for a command that has the folder locked, or for a daemon that is starting or stopping.
 const LOCK_PATIENCE: Duration = Duration::from_secs(20);

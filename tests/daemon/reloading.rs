@@ -32,6 +32,8 @@ fn a_broken_edit_is_reported_and_the_old_version_runs_on() {
     assert_contains(&project.run(&["reload"]).failure(2), "did you mean `pipelines`?");
     project.write("xcerptd.yaml", format!("{CONFIG}state_dir: elsewhere"));
     daemon.wait_for_log("takes a restart");
+    project.write("xcerptd.yaml", "");
+    daemon.wait_for_log("the config is empty");
     project.write("in/a.xml", people(&["ann"]));
     expect(&project, &daemon, &["ann"]);
     project.write("xcerptd.yaml", CONFIG);

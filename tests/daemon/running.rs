@@ -103,7 +103,13 @@ fn a_document_is_matched_again_when_its_dtd_arrives_or_changes() {
     daemon.stop();
     project.write("in/names.dtd", "<!ENTITY who 'Anne'>");
     once(&project);
-    assert_eq!(stored(&project), lines("<x:ann> <x:name> \"Anne\" ."));
+    let anne = lines("<x:ann> <x:name> \"Anne\" .");
+    assert_eq!(stored(&project), anne);
+    project.remove("in/names.dtd");
+    once(&project);
+    project.write("in/names.dtd", "<!ENTITY who 'An");
+    project.run(&["run", "--once"]).failure(1);
+    assert_eq!(stored(&project), anne);
 }
 
 #[test]

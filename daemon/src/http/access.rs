@@ -1,17 +1,28 @@
 //! Who may use `listen`.
 
-use super::{Fault, Shared};
-use axum::extract::Request;
+use super::{App, Fault};
+use axum::extract::{Request, State};
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::http::uri::Authority;
 use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use std::net::SocketAddr;
+use std::sync::Arc;
 use xcerptd_config::Access;
 
-pub(super) async fn guard(app: Shared, request: Request, next: Next) -> Response {
-    let access = app.board.deployment().config.access.clone();
+pub(super) async fn guard(
+    State((app, address)): State<(Arc<App>, SocketAddr)>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let config = &app.board.deployment().config;
+    // A connection can outlive a reload, and the new `access` was not meant for its address.
+    if config.listen != Some(address) {
+        return Fault(StatusCode::SERVICE_UNAVAILABLE, "the daemon no longer listens here".into()).into_response();
+    }
+    let access = config.access.clone();
     let origin = request.headers().get(header::ORIGIN).filter(|origin| is_listed(&access, origin)).cloned();
     let mut response = match check(&access, &request, origin.is_some()) {
         Err(fault) => fault.into_response(),

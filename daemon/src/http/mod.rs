@@ -48,8 +48,8 @@ fn routes() -> Router<Arc<App>> {
         .layer(DefaultBodyLimit::max(3 * crate::query::LONGEST + 4096))
 }
 
-pub fn public(app: &Arc<App>) -> Router {
-    routes().layer(axum::middleware::from_fn_with_state(app.clone(), access::guard)).with_state(app.clone())
+pub fn public(app: &Arc<App>, address: std::net::SocketAddr) -> Router {
+    routes().layer(axum::middleware::from_fn_with_state((app.clone(), address), access::guard)).with_state(app.clone())
 }
 
 /// Who can open the socket owns the state, so there are no checks and no limits.

@@ -99,6 +99,8 @@ impl Scheduler {
             }
             intake.settings = blake3::hash(format!("{:?}", source.origin).as_bytes()).to_string();
             (intake.origin, intake.recipe, intake.is_used) = (source.origin.clone(), recipe, source.is_used);
+            let is_first_load = is_local && intake.record.last_success.is_none();
+            intake.is_loaded_whole = !intake.is_followed() && (is_first_load || self.mode != Mode::Daemon);
             intake.accepts_removals |= accepts_removals;
             self.intakes.insert(intake.record.id, intake);
         }
@@ -209,6 +211,7 @@ impl Intake {
             is_in_pass: false,
             is_recovering: false,
             has_looked: false,
+            is_loaded_whole: false,
             has_ended: false,
             next_run: None,
             notice: None,

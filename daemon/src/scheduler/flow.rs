@@ -1,8 +1,8 @@
 //! A pipeline's dataflow. It lives in memory, and is built from the answers in the ledger.
 
-use super::Scheduler;
 use super::intake::Intake;
 use super::reading::describe;
+use super::{Mode, Scheduler};
 use crate::state::now;
 use std::collections::{BTreeMap, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -32,7 +32,7 @@ pub(super) struct Flow {
 }
 
 pub(super) enum Stage {
-    /// To be built, once all of its documents are matched with its rules.
+    /// To be built, once no source holds it back. Meanwhile its targets get nothing.
     Waiting,
     /// All its goals are local.
     Needless,
@@ -80,7 +80,7 @@ impl Flow {
     }
 
     pub fn can_rebuild(&self, intakes: &BTreeMap<SourceId, Intake>) -> bool {
-        self.is_waiting() && !self.sources.iter().any(|source| intakes[source].has_stale_documents())
+        self.is_waiting() && !self.sources.iter().any(|source| intakes[source].holds_back_dataflows())
     }
 
     pub fn takes_answers(&self) -> bool {
@@ -123,7 +123,7 @@ impl Flow {
     }
 
     /// Also gives the change of what it wants.
-    fn advance(&mut self, intakes: &BTreeMap<SourceId, Intake>) -> Option<(Results, Wants)> {
+    fn advance(&mut self, intakes: &BTreeMap<SourceId, Intake>, runs_on: bool) -> Option<(Results, Wants)> {
         let mut results = self.no_results(false);
         let Stage::Running(running) = &mut self.stage else { return None };
         for (resource, source) in self.sources.iter().enumerate() {
@@ -174,7 +174,7 @@ impl Flow {
             self.wants.extend((count != 0).then(|| (want.clone(), count)));
         }
         // A new dataflow has none of the values that are no longer used.
-        if running.dataflow.is_bloated() {
+        if runs_on && running.dataflow.is_bloated() {
             self.stage = Stage::Waiting;
         }
         self.last_success = Some(now());
@@ -210,7 +210,7 @@ impl Scheduler {
 
     pub(super) fn advance_flows(&mut self) -> Result<Vec<Results>> {
         let (results, wants): (Vec<_>, Vec<_>) =
-            self.flows.iter_mut().filter_map(|flow| flow.advance(&self.intakes)).unzip();
+            self.flows.iter_mut().filter_map(|flow| flow.advance(&self.intakes, self.mode == Mode::Daemon)).unzip();
         self.patience.check()?;
         self.change_wants(wants.into_iter().flatten());
         Ok(results)

@@ -33,6 +33,8 @@ pub(super) struct Intake {
     pub is_recovering: bool,
     /// Whether a pass has ended, and taken effect, since the start.
     pub has_looked: bool,
+    /// Its first pass is waited for, since one large step costs the dataflows and the store less than many small ones.
+    pub is_loaded_whole: bool,
     pub has_ended: bool,
     pub next_run: Option<i64>,
     pub notice: Option<String>,
@@ -141,8 +143,8 @@ impl Intake {
         self.queue.open.is_empty() && self.queue.barriers.is_empty()
     }
 
-    pub fn has_stale_documents(&self) -> bool {
-        !self.stale.is_empty() || self.stale_under_way > 0
+    pub fn holds_back_dataflows(&self) -> bool {
+        !self.stale.is_empty() || self.stale_under_way > 0 || (self.is_loaded_whole && !self.has_looked)
     }
 
     pub fn backlog(&self) -> usize {

@@ -304,7 +304,9 @@ impl Scheduler {
         let mut sources = self.intakes.values().filter(|intake| intake.is_used && !intake.is_followed());
         let has_looked = match self.mode {
             Mode::Daemon => sources.all(|intake| intake.has_looked),
-            Mode::Once | Mode::DryRun => is_drained && sources.all(|intake| intake.has_ended),
+            Mode::Once | Mode::DryRun => {
+                is_drained && self.stopping.is_none() && sources.all(|intake| intake.has_ended)
+            }
         };
         let has_caught_up = self.carriers_have_caught_up(is_settled && has_crawled && has_looked);
         let mut live = self.board.live();

@@ -23,6 +23,8 @@ pub(super) enum Barrier {
     /// For a document that is gone outside a pass.
     Judge,
     CaughtUp(u64),
+    /// The source has returned, perhaps without ever ending a pass.
+    Ended,
 }
 
 impl Scheduler {
@@ -32,6 +34,7 @@ impl Scheduler {
         {
             match barrier {
                 Barrier::State { key, value } => self.batch.set_state(source, key, value),
+                Barrier::Ended => self.intake(source).has_looked = true,
                 Barrier::Judge => self.judge(source, false)?,
                 Barrier::PassEnded { failure } => {
                     let intake = self.intake(source);
@@ -125,8 +128,12 @@ impl Scheduler {
     }
 
     pub(super) fn end_run(&mut self, source: SourceId, has_panicked: bool) {
+        let is_stopping = self.stopping.is_some();
         let intake = self.intake(source);
         (intake.has_ended, intake.is_in_pass, intake.next_run) = (true, false, None);
+        if !is_stopping {
+            intake.queue.add_barrier(Barrier::Ended, None);
+        }
         if has_panicked {
             let failure =
                 Some("the source stopped on an internal error; restart the daemon, and please report this".into());

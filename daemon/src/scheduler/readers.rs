@@ -128,11 +128,11 @@ impl Revision<'_> {
             (None, _) => return Ok(()),
         };
         let old_dependencies = document.dependencies.take().filter(|_| !is_stale);
-        document.stamp = self.recipe.stamp;
-        let Some((version, content)) = latest else { return self.match_good() };
+        let are_rules_new = std::mem::replace(&mut document.stamp, self.recipe.stamp) != self.recipe.stamp;
+        let Some((version, content)) = latest else { return self.match_good(are_rules_new) };
         let matched = self.matched(&version, &content)?;
         if is_stale && matched.as_ref().map_or(true, |matched| matched.count == 0) {
-            self.match_good()?;
+            self.match_good(are_rules_new)?;
         }
         let (document, hold) = (&mut self.update.document, self.recipe.hold);
         let gave_many = may_hold && hold.enabled && document.good.is_some() && document.results >= hold.results.max(1);
@@ -152,14 +152,17 @@ impl Revision<'_> {
         Ok(())
     }
 
-    /// A version that the rules can no longer read gives nothing, as in a run from scratch. Its bytes stay.
-    fn match_good(&mut self) -> Result<()> {
+    /// A version that new rules cannot read gives nothing, as in a run from scratch. If only its DTD has broken, its
+    /// results stay.
+    fn match_good(&mut self, are_rules_new: bool) -> Result<()> {
         let Some(version) = self.update.document.good.clone() else { return Ok(()) };
         let content = self.reader.kept(&self.update.document, Role::Good)?;
         let (matched, error) = self
             .matched(&version, &content)?
             .map_or_else(|error| (Matched::default(), Some(error)), |matched| (matched, None));
-        (self.update.document.results, self.update.results) = (matched.count, Some(matched.blocks));
+        if error.is_none() || are_rules_new {
+            (self.update.document.results, self.update.results) = (matched.count, Some(matched.blocks));
+        }
         self.update.document.read_error = error;
         Ok(())
     }

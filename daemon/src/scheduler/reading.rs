@@ -5,7 +5,7 @@ use super::flow::Flow;
 use crate::deployment::{Origin, Source};
 use crate::state::State;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use tempfile::TempPath;
@@ -14,8 +14,9 @@ use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::model::SourceFile;
 use xcerptd_config::sources::PathPattern;
 use xcerptd_config::{Hold, SourceKind};
-use xcerptd_formats::{Input, Settings, archive, file_path, file_url};
+use xcerptd_formats::{Input, ReadError, Settings, archive, file_path, file_url};
 use xcerptd_ledger::{self as ledger, Block, ChannelId, Hash, Result, Role, SourceId, Version};
+use xcerptd_lift::LiftError;
 use xcerptd_sources::{Body, files};
 
 /// Kept bytes are cut into blocks of this size.
@@ -115,9 +116,12 @@ pub(super) struct Reading {
     pub dependencies: String,
 }
 
+/// A file that has vanished is no change, since that may be an outage.
 pub(super) fn are_current(dependencies: &str) -> bool {
     let mut files = dependencies.lines().filter_map(|line| line.split_once(' '));
-    files.all(|(address, signature)| file_path(address).is_none_or(|path| files::signature(&path) == signature))
+    files.all(|(address, signature)| {
+        file_path(address).is_none_or(|path| [signature, ""].contains(&&*files::signature(&path)))
+    })
 }
 
 /// A diagnostic as one line of a log.
@@ -195,15 +199,20 @@ impl Reader {
         if !recipe.has_rules() {
             return Ok(Reading { matched: Ok(Matched::default()), warnings: Vec::new(), dependencies: String::new() });
         }
-        let lift = |body| {
-            let (base, media_type) = (version.base.clone(), version.media_type.clone());
-            self.lift(recipe, Input { address: address.into(), base, media_type, body, folder: recipe.folder(address) })
+        let lift = |body: &dyn Fn() -> xcerptd_formats::Body| {
+            self.patience.persist(|| {
+                let (base, media_type) = (version.base.clone(), version.media_type.clone());
+                self.lift(
+                    recipe,
+                    Input { address: address.into(), base, media_type, body: body(), folder: recipe.folder(address) },
+                )
+            })
         };
         match &content.shortcut {
-            Some(Shortcut::Bytes(bytes)) => return lift(Bytes(bytes.clone())),
-            Some(Shortcut::Spooled(path)) => return lift(Path(path.to_path_buf())),
+            Some(Shortcut::Bytes(bytes)) => return lift(&|| Bytes(bytes.clone())),
+            Some(Shortcut::Spooled(path)) => return lift(&|| Path(path.to_path_buf())),
             Some(Shortcut::File(path, signature)) => {
-                let reading = lift(Path(path.clone()))?;
+                let reading = lift(&|| Path(path.clone()))?;
                 if files::signature(path) == *signature {
                     return Ok(reading);
                 }
@@ -211,7 +220,8 @@ impl Reader {
             None => {}
         }
         if let [only] = &content.blocks[..] {
-            return lift(Bytes(self.state.ledger.bytes(only)?.into()));
+            let bytes = Arc::<[u8]>::from(self.state.ledger.bytes(only)?);
+            return lift(&|| Bytes(bytes.clone()));
         }
         let copy = self.patience.persist(|| {
             let mut copy = tempfile::NamedTempFile::new_in(self.state.scratch())?;
@@ -221,7 +231,7 @@ impl Reader {
                 .try_for_each(|block| Ok::<_, ledger::Error>(copy.write_all(&self.state.ledger.bytes(block)?)?))?;
             Ok(copy)
         })?;
-        lift(Path(copy.path().into()))
+        lift(&|| Path(copy.path().into()))
     }
 
     fn lift(&self, recipe: &Recipe, input: Input) -> Result<Reading> {
@@ -257,6 +267,12 @@ impl Reader {
             needed.iter().map(|path| format!("{} {}\n", file_url(path), files::signature(path))).collect();
         let report = match outcome {
             Ok(report) => report,
+            // A full disk, where a large document spills, is not the document's fault.
+            Err(LiftError::Read(ReadError::Io(error)))
+                if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) =>
+            {
+                return Err(error.into());
+            }
             Err(error) => {
                 return Ok(Reading {
                     matched: Err(crate::logging::one_line(&error.to_string())),

@@ -127,7 +127,7 @@ async fn listen(app: &Arc<App>, address: SocketAddr) -> anyhow::Result<JoinHandl
     tracing::info!("listening on http://{}/", listener.local_addr()?);
     // The end of a streamed result would else wait for an acknowledgement.
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    Ok(tokio::spawn(axum::serve(listener, http::public(app)).into_future()))
+    Ok(tokio::spawn(axum::serve(listener, http::public(app, address)).into_future()))
 }
 
 /// RocksDB keeps many files open, and the usual soft limit is 1024.

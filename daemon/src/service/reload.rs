@@ -90,10 +90,6 @@ impl Reloader {
         if old.config.state_dir != new.config.state_dir {
             return Err("error: `state_dir` has changed, which takes a restart".into());
         }
-        // No address may be served, even for a moment, under the `access` that was meant for another.
-        if old.config.listen != new.config.listen {
-            self.listen(None).await.map_err(|error| error.to_string())?;
-        }
         let mut outcome = app.orders.ask(|reply| Order::Reload(new.clone(), reply)).await;
         if let (Ok(_), Err(error)) = (&outcome, self.listen(app.board.deployment().config.listen).await) {
             outcome =

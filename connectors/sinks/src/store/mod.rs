@@ -14,7 +14,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The file whose presence says that a change is half applied.
 const TORN: &str = "CHANGING";
@@ -69,7 +69,7 @@ impl Store {
 
     fn with<T>(&self, work: impl FnOnce(&Oxigraph) -> io::Result<T>) -> io::Result<T> {
         let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
-        work(database.as_ref().ok_or_else(|| io::Error::other("the store is closed"))?)
+        work(database.as_ref().ok_or_else(closed)?)
     }
 
     /// Runs a query on a snapshot. Unless it names a dataset, its default graph is the union of all graphs.
@@ -79,31 +79,37 @@ impl Store {
         QueryLimits { patience, cancel, can_multiply }: QueryLimits,
         take: impl FnOnce(Result<QueryResults, QueryEvaluationError>) -> io::Result<T>,
     ) -> io::Result<T> {
-        self.with(|database| {
-            let is_torn = self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner);
-            let waited = self.0.mended.wait_timeout_while(is_torn, patience, |is_torn| *is_torn);
-            let (is_torn, _) = waited.unwrap_or_else(PoisonError::into_inner);
-            if *is_torn {
+        let (start, is_torn) = (Instant::now(), || self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner));
+        // It waits without the database, which the writer may have to open again before it can finish.
+        let (database, flag) = loop {
+            let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
+            let flag = is_torn();
+            if !*flag {
+                break (database, flag);
+            }
+            drop(database);
+            if start.elapsed() >= patience || cancel.is_cancelled() {
                 return Err(io::Error::new(io::ErrorKind::ResourceBusy, "a large change of the store is not finished"));
             }
-            let snapshot = union::Snapshot::of(database);
-            drop(is_torn);
-            let graphs = snapshot.named_graphs().take(2).collect::<Result<Vec<_>, _>>()?;
-            let has_default = || snapshot.quads(None, None, None, Some(GraphNameRef::DefaultGraph)).next().is_some();
-            let needs_union =
-                query.dataset().is_default_dataset() && (graphs.len() > 1 || (graphs.len() == 1 && has_default()));
-            if needs_union || can_multiply {
-                return watched::watch(cancel, || take(query.on_queryable_dataset(union::Union(&snapshot)).execute()));
-            }
-            // Oxigraph's own view is several times faster, since it compares terms without reading their text.
-            if let (true, [only]) = (query.dataset().is_default_dataset(), &graphs[..]) {
-                query.dataset_mut().set_default_graph(vec![only.clone().into()]);
-            }
-            match &snapshot {
-                union::Snapshot::Transaction(transaction) => take(query.on_transaction(transaction).execute()),
-                union::Snapshot::ReadOnly(database) => take(query.on_store(database).execute()),
-            }
-        })
+            drop(self.0.mended.wait_timeout(flag, Duration::from_millis(200)));
+        };
+        let snapshot = union::Snapshot::of(database.as_ref().ok_or_else(closed)?);
+        drop(flag);
+        let graphs = snapshot.named_graphs().take(2).collect::<Result<Vec<_>, _>>()?;
+        let has_default = || snapshot.quads(None, None, None, Some(GraphNameRef::DefaultGraph)).next().is_some();
+        let needs_union =
+            query.dataset().is_default_dataset() && (graphs.len() > 1 || (graphs.len() == 1 && has_default()));
+        if needs_union || can_multiply {
+            return watched::watch(cancel, || take(query.on_queryable_dataset(union::Union(&snapshot)).execute()));
+        }
+        // Oxigraph's own view is several times faster, since it compares terms without reading their text.
+        if let (true, [only]) = (query.dataset().is_default_dataset(), &graphs[..]) {
+            query.dataset_mut().set_default_graph(vec![only.clone().into()]);
+        }
+        match &snapshot {
+            union::Snapshot::Transaction(transaction) => take(query.on_transaction(transaction).execute()),
+            union::Snapshot::ReadOnly(database) => take(query.on_store(database).execute()),
+        }
     }
 
     fn set_torn(&self, is_torn: bool) -> io::Result<()> {
@@ -165,6 +171,10 @@ impl Store {
             *database = None;
         }
     }
+}
+
+fn closed() -> io::Error {
+    io::Error::other("the store is closed")
 }
 
 /// Of a compaction or a bulk load that was cut short.
