@@ -29,11 +29,14 @@ class Cost(NamedTuple):
 
 
 def measure(command: list[str | Path]) -> Cost:
-    start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
+    # GNU time gives the peak of memory, since a child of ours would start with our own.
+    with tempfile.NamedTemporaryFile("r") as peak:
+        start = time.perf_counter()
+        _, status, usage = os.wait4(subprocess.Popen(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command]).pid, 0)
+        wall, kilobytes = time.perf_counter() - start, peak.read()
     if status:
         sys.exit(f"failed: {' '.join(map(str, command))}")
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(wall, usage.ru_utime + usage.ru_stime, int(kilobytes) / 1024)
 
 
 def triples(path: Path) -> set[bytes]:

@@ -5,6 +5,7 @@
 
 mod circuit;
 mod components;
+mod distinct;
 mod packing;
 mod render;
 mod runtime;

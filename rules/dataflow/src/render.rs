@@ -72,6 +72,10 @@ impl Depth for Epoch {
 }
 
 impl Depth for Product<Epoch, u32> {
+    fn distinct(rows: Rows<'_, Self>) -> Rows<'_, Self> {
+        crate::distinct::distinct(rows)
+    }
+
     fn round(&self) -> u32 {
         self.inner
     }

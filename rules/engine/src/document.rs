@@ -11,6 +11,9 @@ use xcerpt_terms::answers::Place;
 use xcerpt_terms::codec::{Damaged, Decoder, Encoder};
 use xcerpt_terms::{Digester, Quad, Value};
 
+/// Lines come in buffers of one size, which the allocator can use again at once.
+const PIECE: usize = 1 << 16;
+
 /// All that a plan gets from a document, or from a batch of its records. The same input gives the same bytes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Block {
@@ -45,14 +48,14 @@ impl<'p> BlockBuilder<'p> {
         match &scan.feeds {
             Use::Goal(goal, head) => {
                 let Makes::Graph(shape) = &head.makes else { return };
-                let mut lines = Vec::with_capacity(views.tree.map_or(0, |tree| tree.size().min(1 << 20)));
+                let (mut lines, quads) = (Vec::new(), &mut self.block.quads);
                 shape.make(&answers, Env::EMPTY, run, &mut |subject, predicate, object, graph| {
-                    Quad::write_parts(subject, predicate, object, graph, &mut lines)
+                    Quad::write_parts(subject, predicate, object, graph, &mut lines);
+                    if lines.len() > PIECE - PIECE / 32 {
+                        quads.push((*goal, std::mem::replace(&mut lines, Vec::with_capacity(PIECE))));
+                    }
                 });
-                if lines.len() < lines.capacity() / 4 {
-                    lines.shrink_to_fit();
-                }
-                self.block.quads.extend((!lines.is_empty()).then_some((*goal, lines)));
+                quads.extend((!lines.is_empty()).then_some((*goal, lines)));
             }
             Use::Rows { export, is_followed } => {
                 let address = is_followed.then(|| Value::iri(views.address));

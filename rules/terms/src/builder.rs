@@ -10,11 +10,15 @@ const LARGEST: usize = u32::MAX as usize;
 /// Up to this many names are found by a scan, so that a small tree needs no table.
 const FEW_NAMES: usize = 8;
 
+const RECENT: usize = 64;
+
 /// Builds one tree. As [`Events`] it joins adjacent texts, marks white space and enforces a size limit.
 #[derive(Debug)]
 pub struct TreeBuilder {
     tree: Tree,
     names: HashMap<Name, u32>,
+    /// The name that last had each [`Name::sound`], as far as its low bits go.
+    recent: [u32; RECENT],
     open: u32,
     layout: Layout,
     /// Whether the last node is a text that more text would extend.
@@ -32,7 +36,15 @@ impl TreeBuilder {
     /// Elements that come as events get `layout`. Events fail once the tree takes more than `limit` bytes.
     pub fn new(layout: Layout, limit: usize) -> TreeBuilder {
         let (tree, names) = Default::default();
-        TreeBuilder { tree, names, open: NO_PARENT, layout, joins_text: false, limit: limit.min(LARGEST) }
+        TreeBuilder {
+            tree,
+            names,
+            recent: [0; RECENT],
+            open: NO_PARENT,
+            layout,
+            joins_text: false,
+            limit: limit.min(LARGEST),
+        }
     }
 
     pub fn reserve(&mut self, nodes: usize, text: usize) {
@@ -62,6 +74,14 @@ impl TreeBuilder {
 
     #[inline]
     fn intern(&mut self, name: &Name) -> u32 {
+        let slot = name.sound() as usize % RECENT;
+        if self.tree.names.get(self.recent[slot] as usize) != Some(name) {
+            self.recent[slot] = self.look_up(name);
+        }
+        self.recent[slot]
+    }
+
+    fn look_up(&mut self, name: &Name) -> u32 {
         let names = &mut self.tree.names;
         let known = match self.names.is_empty() {
             true => names.iter().position(|known| known == name).map(|index| index as u32),

@@ -13,6 +13,7 @@ pub struct Name(Arc<Parts>);
 #[derive(Debug, PartialEq)]
 struct Parts {
     hash: u64,
+    sound: u32,
     local: Str,
     namespace: Str,
     prefix: Str,
@@ -22,7 +23,13 @@ impl Name {
     /// An empty namespace or prefix is none.
     pub fn new(namespace: &str, prefix: &str, local: &str) -> Name {
         let hash = Digester::new(b'n').text(namespace).text(prefix).text(local).finish() as u64;
-        Name(Arc::new(Parts { hash, local: local.into(), namespace: namespace.into(), prefix: prefix.into() }))
+        Name(Arc::new(Parts {
+            hash,
+            sound: Name::sound_of(local),
+            local: local.into(),
+            namespace: namespace.into(),
+            prefix: prefix.into(),
+        }))
     }
 
     /// A name without a namespace.
@@ -43,6 +50,16 @@ impl Name {
     #[inline]
     pub fn prefix(&self) -> &str {
         &self.0.prefix
+    }
+
+    /// A quick way to tell most local names apart. It is equal for those that differ only in ASCII case.
+    #[inline]
+    pub fn sound(&self) -> u32 {
+        self.0.sound
+    }
+
+    pub fn sound_of(local: &str) -> u32 {
+        local.bytes().fold(0, |sound: u32, byte| sound.wrapping_mul(31).wrapping_add(byte.to_ascii_lowercase().into()))
     }
 
     /// Whether the namespace and local name agree.

@@ -274,8 +274,13 @@ impl<'a> Node<'a> {
         (0..count).map(move |index| self.attribute_at(index))
     }
 
-    /// One of [`Node::attributes`], which must exist.
     #[inline]
+    pub fn attribute_name(self, index: u32) -> &'a Name {
+        &self.tree.names[self.tree.attributes[(self.slot().start + index) as usize].name as usize]
+    }
+
+    /// One of [`Node::attributes`], which must exist.
+    #[inline(always)]
     pub fn attribute_at(self, index: u32) -> AttributeRef<'a> {
         let tree: &Tree = self.tree;
         let attribute = &tree.attributes[(self.slot().start + index) as usize];

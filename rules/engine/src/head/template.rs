@@ -189,6 +189,5 @@ impl Template {
 
 /// Whether a plain label matches the name. Other labels give nothing.
 fn names(label: &model::Label, name: &Name) -> Option<bool> {
-    let model::Label::Name { namespace, local } = label else { return None };
-    Some(Label { namespace: namespace.clone(), local: Some(local.clone()) }.accepts(name, false))
+    Some(Label::of(label)?.accepts(name, false))
 }

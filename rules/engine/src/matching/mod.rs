@@ -122,6 +122,10 @@ impl<'a> Matcher<'a> {
             (Pat::Labelled(label, inner), Item::Node(node, _)) => {
                 label.accepts(node.name()?, node.layout() == Layout::Html).then(|| self.step(inner, item))?
             }
+            (Pat::Labelled(label, inner), Item::Attribute(node, index)) => label
+                .accepts(node.attribute_name(index), node.layout() == Layout::Html)
+                .then(|| self.step(inner, item))?,
+            (Pat::Bind(var), Item::Text(text, _)) => Some(self.binding(*var, Value::text(text), item)),
             _ => self.step(pat, item),
         }
     }

@@ -55,6 +55,12 @@ impl Matcher<'_> {
             Pat::Split(regex, inner) => {
                 self.parts(regex.split(item.string()?).map(trim).filter(|part| !part.is_empty()), inner, item)
             }
+            Pat::Word(inner) if let Pat::Constant(Value::Text(word)) = &**inner => holds(
+                item.string()?
+                    .as_bytes()
+                    .split(u8::is_ascii_whitespace)
+                    .any(|own| !own.is_empty() && own == word.as_bytes()),
+            ),
             Pat::Word(inner) => self.parts(item.string()?.split_ascii_whitespace(), inner, item),
             Pat::Text(inner) => {
                 let text = if let Item::Node(node, _) = item { node.text() } else { item.string()?.into() };

@@ -124,26 +124,31 @@ impl Matcher<'_> {
         }
     }
 
-    fn desc(&mut self, memo: Option<MemoId>, inner: &Pat, root: Node<'_>, rank: Rank) -> Option<Answers> {
+    fn desc<'n>(&mut self, memo: Option<MemoId>, inner: &Pat, root: Node<'n>, rank: Rank) -> Option<Answers> {
         let attempt = |this: &mut Self, node: Node<'_>| {
             (!node.is_space())
                 .then(|| this.matches(inner, Item::Node(node, if node == root { rank } else { Rank::default() })))?
+        };
+        // Most nodes can be passed over without entering the matcher.
+        let (needs_element, needs_attribute) = (matches!(inner, Pat::Labelled(..)), inner.needs_attribute());
+        let candidates = |root: Node<'n>| {
+            root.descendants().filter(move |node| {
+                (!needs_element || node.name().is_some()) && (!needs_attribute || node.attributes().len() > 0)
+            })
         };
         if root.tree().has_references() {
             return self.unite(root.reachable(), attempt);
         }
         let Some(memo) = memo.filter(|_| root.end() - root.id() >= SMALL_SUBTREE) else {
-            return self.unite(root.descendants(), attempt);
+            return self.unite(candidates(root), attempt);
         };
         let is_known = |ranges: &BTreeMap<u32, Found>| {
             ranges.range(..=root.id()).next_back().is_some_and(|(_, found)| root.end() <= found.end)
         };
         if !self.trees.below.get(&memo).is_some_and(is_known) {
             let run = self.run;
-            let matches = root
-                .descendants()
-                .take_while(|_| run.step())
-                .filter_map(|node| Some((node.id(), attempt(self, node)?)));
+            let matches =
+                candidates(root).take_while(|_| run.step()).filter_map(|node| Some((node.id(), attempt(self, node)?)));
             let (ids, answers): (_, Vec<_>) = matches.unzip();
             let ranges = self.trees.below.entry(memo).or_default();
             ranges.extract_if(root.id()..root.end(), |_, _| true).for_each(drop);

@@ -215,17 +215,14 @@ impl Compiler {
     /// The test on a name, and what else the label asks for.
     pub(super) fn label(&self, label: &model::Label) -> (Label, Compiled) {
         let rest = match label {
-            model::Label::Name { namespace, local } => {
-                return (Label { namespace: namespace.clone(), local: Some(local.clone()) }, Compiled::plain(Pat::Any));
-            }
-            model::Label::Any => Compiled::plain(Pat::Any),
+            model::Label::Name { .. } | model::Label::Any => Compiled::plain(Pat::Any),
             model::Label::Regex(regex) => self.regex(regex).inside(Pat::Name),
             model::Label::Var(var) => self.bind(*var, |var| Pat::Name(Box::new(Pat::Bind(var)))),
             model::Label::Css(_, source) => {
                 Compiled::plain(Selector::parse(source).map_or(Pat::Or(Vec::new()), Pat::Css))
             }
         };
-        (Label::default(), rest)
+        (Label::of(label).unwrap_or_default(), rest)
     }
 
     fn element(&mut self, element: &ElementPattern, outside: &Outside) -> Compiled {

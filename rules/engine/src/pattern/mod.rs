@@ -16,7 +16,7 @@ use crate::filter::Filter;
 use crate::matching::Selector;
 use crate::variables::Selection;
 use xcerpt_functions::Comparison;
-use xcerpt_syntax::model::{ContainerKind, Extent, Presence, Span};
+use xcerpt_syntax::model::{self, ContainerKind, Extent, Presence, Span};
 use xcerpt_terms::answers::VarId;
 use xcerpt_terms::{Name, Str, Value, View};
 
@@ -83,6 +83,20 @@ pub enum Pat {
     Base(VarId),
 }
 
+impl Pat {
+    /// True only if it matches no element without attributes.
+    pub fn needs_attribute(&self) -> bool {
+        match self {
+            Pat::Labelled(_, inner) | Pat::Filtered(inner, _) => inner.needs_attribute(),
+            Pat::All(all) => all.parts.iter().any(Pat::needs_attribute),
+            Pat::Among(Among::Attributes, siblings) => {
+                matches!(&**siblings, Siblings::Single(single) if single.presence == Presence::Required)
+            }
+            _ => false,
+        }
+    }
+}
+
 /// The nodes of a graph that can match a pattern.
 #[derive(Clone, Debug)]
 pub enum Starts {
@@ -95,14 +109,29 @@ pub enum Starts {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Label {
     pub namespace: Option<Str>,
-    pub local: Option<Str>,
+    /// With its [`Name::sound`].
+    local: Option<(u32, Str)>,
 }
 
 impl Label {
-    #[inline]
+    /// Nothing for a label that is more than a name.
+    pub fn of(label: &model::Label) -> Option<Label> {
+        let model::Label::Name { namespace, local } = label else { return None };
+        Some(Label { namespace: namespace.clone(), local: Some((Name::sound_of(local), local.clone())) })
+    }
+
+    pub fn local(&self) -> Option<&str> {
+        Some(&self.local.as_ref()?.1)
+    }
+
+    #[inline(always)]
     pub fn accepts(&self, name: &Name, ignores_case: bool) -> bool {
-        let same = |local: &Str| local == name.local() || ignores_case && local.eq_ignore_ascii_case(name.local());
-        self.local.as_ref().is_none_or(same)
+        self.local.as_ref().is_none_or(|local| local.0 == name.sound()) && self.is_spelt_as(name, ignores_case)
+    }
+
+    fn is_spelt_as(&self, name: &Name, ignores_case: bool) -> bool {
+        self.local()
+            .is_none_or(|local| local == name.local() || ignores_case && local.eq_ignore_ascii_case(name.local()))
             && self.namespace.as_ref().is_none_or(|namespace| namespace == name.namespace())
     }
 }

@@ -53,7 +53,7 @@ impl Interest {
         // A rank counts equal nodes anywhere, also where the pattern does not look.
         let everywhere =
             |label: &Option<Label>| Want { deep: true, ..label.clone().map_or_else(Want::anything, Want::whole) };
-        if interest.identified.iter().any(|label| label.as_ref().is_none_or(|label| label.local.is_none())) {
+        if interest.identified.iter().any(|label| label.as_ref().is_none_or(|label| label.local().is_none())) {
             return Err(Obstacle {
                 span: query.span,
                 reason: "`@` before a pattern without a name compares nodes anywhere in the document",
@@ -68,7 +68,7 @@ impl Interest {
             if want.keep == Keep::Tag {
                 want.below.iter().flat_map(of).collect()
             } else {
-                vec![want.label.local.as_deref().unwrap_or("*")]
+                vec![want.label.local().unwrap_or("*")]
             }
         }
         self.roots.iter().flat_map(of).collect()
@@ -186,10 +186,7 @@ fn wants(pattern: &Pattern) -> Vec<Want> {
 }
 
 fn element_want(element: &ElementPattern) -> Want {
-    let label = match &element.label {
-        model::Label::Name { namespace, local } => Label { namespace: namespace.clone(), local: Some(local.clone()) },
-        _ => Label::default(),
-    };
+    let label = Label::of(&element.label).unwrap_or_default();
     let items = &element.children.items;
     let counts_children =
         items.iter().any(|item| occurrences::has_position(&item.pattern) || item.pattern.selects_by_xpath());
