@@ -1,7 +1,7 @@
 //! The state folder: its format, backups and compaction.
 
 use super::*;
-use crate::harness::assert_contains;
+use crate::harness::{assert_contains, repository};
 
 fn checksums(project: &Project) -> String {
     project.tool("sh", &["-c", "find state -type f -not -name '*-shm' -size +0 -exec cksum {} + | sort"]).success()
@@ -35,6 +35,28 @@ fn a_newer_or_damaged_state_is_refused_and_left_untouched() {
     project.remove("state/store");
     once(&project);
     assert_eq!(stored(&project).len(), 2000);
+}
+
+/// The fixture must never be made again. A later format gets a fixture of its own.
+#[test]
+fn a_state_of_version_1_opens_and_is_carried_on() {
+    let project = Project::new();
+    project.tool("cp", &["-r", &format!("{}/tests/fixtures/state-1/.", repository().display()), "."]).success();
+    let both = |ann: &str| {
+        lines(&format!("<x:ann> <x:name> \"{ann}\" .\n<x:bob> <x:name> \"Bob\" .\n<x:bob> <x:knowsOne> \"{ann}\" ."))
+    };
+    assert_eq!(stored(&project), both("Ann"));
+
+    // The documents are not part of the fixture, so these results can come only from the kept bytes.
+    edit(&project, "rules.xcerpt", "<x:name> -> var Name", "<x:name> -> str(var Name)");
+    assert_contains(&project.run(&["run", "--once"]).failure(1), "source people");
+    assert_eq!((stored(&project), lines(&project.read("out/all.nt"))), (both("Ann"), both("Ann")));
+    assert_eq!(lines(&project.read("out/all.xml")), lines("<card>Ann</card>\n<card>Bob</card>"));
+
+    project.write("in/ann.xml", "<person id='ann'><name>Anne</name></person>");
+    project.write("in/bob.xml", "<person id='bob'><name>Bob</name><knows>ann</knows></person>");
+    once(&project);
+    assert_eq!(stored(&project), both("Anne"));
 }
 
 #[test]
