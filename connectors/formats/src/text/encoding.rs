@@ -97,12 +97,16 @@ impl Decoding {
         if let Some(given) = Decoding::given(head, context) {
             return Ok(given);
         }
+        let misspelt = |label: &str| {
+            let spellings = [label.replace(['-', '_'], ""), label.replace('_', "-")];
+            spellings.iter().find_map(|label| encoding_named(label)).filter(|_| !context.settings.strict)
+        };
         let decoding = match label.as_deref() {
             None => Decoding::of(UTF_8),
             Some("us-ascii" | "ascii") if context.settings.strict => Decoding::Bytes { highest: 0x7f },
             Some("iso-8859-1" | "latin1") if context.settings.strict => Decoding::Bytes { highest: 0xff },
             Some(label) if width(label) > 1 => contradiction(label, "is not in it").map(|()| Decoding::of(UTF_8))?,
-            Some(label) => match encoding_named(label).or_else(|| encoding_named(&label.replace(['-', '_'], ""))) {
+            Some(label) => match encoding_named(label).or_else(|| misspelt(label)) {
                 Some(encoding) => Decoding::of(encoding),
                 None => {
                     let cause = format!("the encoding {} is not known; set `encoding` (--encoding)", excerpt(label));
