@@ -24,6 +24,8 @@ settings! {
         max_size: Option<Size>,
         /// How deeply elements, objects and arrays may nest. 10000 unless set.
         max_depth: Option<usize>,
+        /// How deeply the elements of an HTML page may nest, within `max_depth`. 3000 unless set.
+        max_html_depth: Option<usize>,
         /// How many times its own size a document may grow through entities and other repetition. 20 unless set.
         max_expansion: Option<u64>,
         /// How many times its compressed size a document may have. 250 unless set.
@@ -33,6 +35,7 @@ settings! {
         let limits = [
             ("max_size", reading.max_size.map(|size| size.0)),
             ("max_depth", reading.max_depth.map(|depth| depth as u64)),
+            ("max_html_depth", reading.max_html_depth.map(|depth| depth as u64)),
             ("max_expansion", reading.max_expansion),
             ("max_compression", reading.max_compression),
         ];
@@ -53,6 +56,7 @@ impl Reading {
             contexts: general.contexts.clone().into_iter().chain(self.contexts.clone()).collect(),
             max_size: self.max_size.or(general.max_size),
             max_depth: self.max_depth.or(general.max_depth),
+            max_html_depth: self.max_html_depth.or(general.max_html_depth),
             max_expansion: self.max_expansion.or(general.max_expansion),
             max_compression: self.max_compression.or(general.max_compression),
         }

@@ -11,10 +11,22 @@ fn depth_has_a_limit_and_needs_no_stack() {
     for (name, open, close) in
         [("a.xml", "<a>", "</a>"), ("a.json", "[", "]"), ("a.html", "<span>", ""), ("a.xcerpt", "a[", "]")]
     {
-        refused(name, nested(open, close, 100_000), "", "raise `max_depth` (--max-depth)");
+        refused(
+            name,
+            nested(open, close, 100_000),
+            "",
+            if name == "a.html" { "raise `max_html_depth`" } else { "raise `max_depth` (--max-depth)" },
+        );
         refused(name, nested(open, close, 9), "--max-depth 5", "max_depth");
         for format in ["xml", "html", "json", "csv", "xcerpt"] {
-            assert!(!clean(name, nested(open, close, 30_000), &format!("--max-depth 40000 --to {format}")).is_empty());
+            assert!(
+                !clean(
+                    name,
+                    nested(open, close, 30_000),
+                    &format!("--max-depth 40000 --max-html-depth 40000 --to {format}")
+                )
+                .is_empty()
+            );
         }
     }
     refused("a.jsonld", nested("{\"http://e/p\":[", "]}", 4_000), "", "JSON-LD cannot nest more than");
@@ -24,8 +36,8 @@ fn depth_has_a_limit_and_needs_no_stack() {
 fn markup_in_a_deep_page_needs_no_stack() {
     let page =
         "<span itemscope>".to_owned() + &"<span class=h-x itemprop=p itemscope property=schema:p typeof>".repeat(5_000);
-    assert_eq!(clean("a.html", &page, "--as embedded --to ntriples").lines().count(), 10_000);
-    assert_eq!(clean("a.html", &page, "--as mf2 --to json").matches("h-x").count(), 5_000);
+    assert_eq!(clean("a.html", &page, "--as embedded --to ntriples --max-html-depth 6000").lines().count(), 10_000);
+    assert_eq!(clean("a.html", &page, "--as mf2 --to json --max-html-depth 6000").matches("h-x").count(), 5_000);
 }
 
 #[test]
@@ -63,6 +75,7 @@ fn size_is_limited() {
         ("a.xml", format!("<a>{}</a>", "<b/>".repeat(10_000))),
         ("a.html", "<p>x".repeat(10_000)),
         ("a.jsonld", format!("[{}]", " ".repeat(200_000))),
+        ("a.jsonld", nested("{\"u:p\":", "}", 40).replacen(":}", &format!(":[{}1]}}", "1,".repeat(100)), 1)),
         ("a.xcerpt", format!("a[{}]", "b,".repeat(10_000))),
     ] {
         refused(name, &content, "--max-size 100kB", "raise `max_size` (--max-size)");

@@ -87,11 +87,31 @@ fn a_context_may_lie_beside_the_document() {
 
 #[test]
 fn links_resolve_against_a_relative_base() {
-    let page = "<base target=_top><base href='../other/'><base href=/no/><a about='' property=schema:url href='x?a=1&copy=2'></a>";
+    let page = "<template><base href=/no/></template><base target=_top><base href='../other/'><base href=/no/><a about='' property=schema:url href='x?a=1&copy=2'></a>";
     assert_eq!(
         clean("a.html", page, GRAPH),
         "<http://e/other/> <http://schema.org/url> <http://e/other/x?a=1&copy=2> ."
     );
+}
+
+#[test]
+fn a_fetched_page_has_the_base_and_charset_of_its_last_reply() {
+    use std::io::BufRead;
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let site = format!("http://{}", server.local_addr().unwrap());
+    let replies: [&[u8]; 2] = [
+        b"302 Found\r\nLocation: /new/page\r\nConnection: close\r\n\r\n",
+        b"200 OK\r\nContent-Type: text/html; charset=\"ISO-8859-2\"\r\n\r\n<meta charset=utf-8><p about=a property=schema:name>\xa3",
+    ];
+    std::thread::spawn(move || {
+        for reply in replies {
+            let (mut client, _) = server.accept().unwrap();
+            std::io::BufReader::new(&client).lines().find(|line| line.as_ref().unwrap().is_empty());
+            client.write_all(&[b"HTTP/1.1 ", reply].concat()).unwrap();
+        }
+    });
+    let triples = convert_in(&Project::new(), &format!("{site}/old"), "--to ntriples").success();
+    assert_eq!(triples, format!("<{site}/new/a> <http://schema.org/name> \"Ł\" .\n"));
 }
 
 #[test]

@@ -150,3 +150,30 @@ fn a_zip_archive_is_a_folder() {
     project.write("half.zip", &whole[..whole.len() / 2]);
     assert_contains(&convert_in(&project, "half.zip", "").failure(1), "the ZIP archive is damaged or incomplete");
 }
+
+#[test]
+fn rules_and_config_saved_on_windows_read_each_source_by_its_own_settings() {
+    let config = "reading: { csv_header_line: 0, max_depth: 1 }
+sources:
+  table: { files: { path: table.csv }, reading: { encoding: windows-1250, csv_delimiter: '~' } }
+  deep: { files: { path: deep.xml }, reading: { max_depth: 2 } }
+pipelines: { all: { rules: [rules.xcerpt], sinks: [out] } }
+sinks: { out: { file: { path: out.nt } } }
+";
+    let rules = "# Größe
+GOAL <u:s> { <u:größe> -> var V } FROM in { resource { \"table\" }, desc column2 [ var V ] } END
+GOAL <u:s> { <u:deep> -> var V } FROM in { resource { \"deep\" }, desc b [ var V ] } END
+";
+    let on_windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let project = Project::new();
+    project
+        .write("xcerptd.yaml", on_windows(config))
+        .write("rules.xcerpt", utf_16(&on_windows(rules), u16::to_le_bytes));
+    project.write("table.csv", b"1~\xa3\xf3d\x9f").write("deep.xml", "<a><b>x</b></a>");
+    project.run(&["run", "--once"]).success();
+    let expected = "<u:s> <u:größe> \"Łódź\" .\n<u:s> <u:deep> \"x\" .";
+    assert_eq!(crate::harness::lines(&project.read("out.nt")), crate::harness::lines(expected));
+
+    project.write("xcerptd.yaml", config.replace("{ max_depth: 2 }", "{}")).write("deep.xml", "<a><b>y</b></a>");
+    assert_contains(&project.run(&["run", "--once"]).failure(1), "raise `max_depth`");
+}

@@ -34,6 +34,7 @@ impl From<&Reading> for Settings {
             limits: Limits {
                 max_size: reading.max_size.map_or(usual.max_size, |size| size.0.try_into().unwrap_or(usize::MAX)),
                 max_depth: reading.max_depth.unwrap_or(usual.max_depth),
+                max_html_depth: reading.max_html_depth.unwrap_or(usual.max_html_depth),
                 max_expansion: reading.max_expansion.unwrap_or(usual.max_expansion),
                 max_compression: reading.max_compression.unwrap_or(usual.max_compression),
             },
@@ -62,6 +63,8 @@ pub struct Limits {
     pub max_size: usize,
     /// How deeply elements, objects and arrays may nest.
     pub max_depth: usize,
+    /// The same for HTML, where each tag takes time in proportion to its depth.
+    pub max_html_depth: usize,
     /// How many times its own size a document may grow by repetition: entities, defaults, `itemref` and the like.
     pub max_expansion: u64,
     /// How many times its compressed size a document may have.
@@ -70,6 +73,6 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Limits {
-        Limits { max_size: 1 << 30, max_depth: 10_000, max_expansion: 20, max_compression: 250 }
+        Limits { max_size: 1 << 30, max_depth: 10_000, max_html_depth: 3_000, max_expansion: 20, max_compression: 250 }
     }
 }

@@ -34,6 +34,9 @@ pub struct Arguments {
     /// How deeply a document may nest [default: 10000]
     #[arg(long, value_name = "LEVELS")]
     max_depth: Option<usize>,
+    /// How deeply an HTML page may nest [default: 3000]
+    #[arg(long, value_name = "LEVELS")]
+    max_html_depth: Option<usize>,
     /// How much a document may grow through entities and other repetition [default: 20]
     #[arg(long, value_name = "FACTOR")]
     max_expansion: Option<u64>,
@@ -57,6 +60,7 @@ impl Arguments {
             contexts: self.contexts.iter().cloned().collect(),
             max_size: self.max_size,
             max_depth: self.max_depth,
+            max_html_depth: self.max_html_depth,
             max_expansion: self.max_expansion,
             max_compression: self.max_compression,
         })

@@ -109,21 +109,13 @@ impl Dom {
         (nodes[id as usize].parent, nodes[id as usize].depth) = (NONE, 0);
     }
 
-    /// The `href` of the first `<base>` that has one.
-    pub fn base(&self) -> Option<StrTendril> {
-        let nodes = self.nodes.borrow();
-        let is = |id: u32, wanted: LocalName| matches!(&nodes[id as usize].content, Content::Element { name, .. } if *name == wanted);
-        let href = |attribute: &&Attribute| attribute.name.local == local_name!("href");
-        (0..nodes.len() as u32).filter(|&id| is(id, local_name!("base"))).find_map(|id| {
-            let Content::Element { attributes, .. } = &nodes[id as usize].content else { return None };
-            let href = attributes.iter().find(href)?;
-            let mut lineage =
-                std::iter::successors(Some(id), |&id| Some(nodes[id as usize].parent).filter(|&id| id != NONE));
-            (!lineage.any(|id| is(id, local_name!("template")))).then(|| href.value.clone())
-        })
-    }
-
-    pub fn copy_into(&self, builder: &mut TreeBuilder, text_size: usize, context: &Context) -> Result<(), ReadError> {
+    /// Gives the `href` of the first `<base>` that has one.
+    pub fn copy_into(
+        &self,
+        builder: &mut TreeBuilder,
+        text_size: usize,
+        context: &Context,
+    ) -> Result<Option<StrTendril>, ReadError> {
         let nodes = self.nodes.borrow();
         builder.reserve(nodes.len(), text_size);
         NAMES.with_borrow_mut(|names| {
@@ -131,12 +123,21 @@ impl Dom {
                 names.clear();
             }
             let (mut id, mut depth) = (nodes[0].first, 0);
+            // The depth of the outermost template that is open.
+            let (mut base, mut template) = (None, usize::MAX);
             while id != NONE {
                 let mut node = &nodes[id as usize];
                 match &node.content {
                     Content::Text(text) => builder.text(text)?,
                     Content::Element { name, attributes, .. } => {
-                        context.check_depth(depth + 1)?;
+                        super::check_depth(depth + 1, context)?;
+                        if depth <= template {
+                            template = if *name == local_name!("template") { depth } else { usize::MAX };
+                            if *name == local_name!("base") && base.is_none() {
+                                let href = attributes.iter().find(|it| it.name.local == local_name!("href"));
+                                base = href.map(|href| href.value.clone());
+                            }
+                        }
                         open(name, attributes, names, builder)?;
                         if node.first != NONE {
                             (id, depth) = (node.first, depth + 1);
@@ -151,7 +152,7 @@ impl Dom {
                 }
                 id = node.next;
             }
-            Ok(())
+            Ok(base)
         })
     }
 }

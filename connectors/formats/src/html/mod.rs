@@ -34,10 +34,9 @@ pub(crate) fn parse(text: &str, context: &Context) -> Result<Arc<Tree>, ReadErro
     let page = StrTendril::from(text);
     let parser = tree_builder::TreeBuilder::new(Dom::new((text.len() / 24).min(1 << 16)), options());
     let (mut tokenizer, dom) = (tokenizer::Tokenizer::new(&page, &parser), &parser.sink);
-    let expansion = Expansion::new(context, text.len(), "formatting elements that are left open");
+    let expansion = Expansion::new(context, text.len(), "elements that the parser has to repeat");
     while tokenizer.step() {
-        context
-            .check_depth(dom.depth.get() as usize)
+        check_depth(dom.depth.get() as usize, context)
             .and_then(|()| context.check_size(dom.size.get()))
             .and_then(|()| expansion.check(dom.markup.get() as u64))
             .map_err(|error| error.at(Position::START.after(&text[..tokenizer.tag_start])))?;
@@ -45,10 +44,19 @@ pub(crate) fn parse(text: &str, context: &Context) -> Result<Arc<Tree>, ReadErro
     finish(dom, text.len(), context)
 }
 
+#[inline]
+fn check_depth(depth: usize, context: &Context) -> Result<(), ReadError> {
+    let most = context.settings.limits.max_html_depth;
+    if depth > most {
+        return Err(ReadError::limit("max_html_depth", format!("the page nests more than {most} levels deep")));
+    }
+    context.check_depth(depth)
+}
+
 fn finish(dom: &Dom, text_size: usize, context: &Context) -> Result<Arc<Tree>, ReadError> {
     let mut builder = TreeBuilder::new(Layout::Html, context.settings.limits.max_size);
-    builder.set_base(&base(dom.base().as_deref(), context));
-    dom.copy_into(&mut builder, text_size, context)?;
+    let href = dom.copy_into(&mut builder, text_size, context)?;
+    builder.set_base(&base(href.as_deref(), context));
     Ok(builder.finish())
 }
 

@@ -11,10 +11,12 @@ use oxjsonld::{JsonLdParser, JsonLdRemoteDocument};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use xcerpt_terms::{Quad, iri};
+use xcerpt_terms::{Quad, Stop, iri};
 
 /// The parser recurses into nested objects, and takes quadratic time over them.
 const DEEPEST: usize = 100;
+/// Roughly the bytes that the parser holds for a token, once for each object around it.
+const TOKEN_SIZE: usize = 100;
 
 /// What the value of a member is for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -41,16 +43,19 @@ struct Cleaned {
     /// The offset of the first link that had to be escaped.
     bad_link: Option<usize>,
     too_deep: Option<usize>,
+    /// How many of the open containers are objects.
+    objects: usize,
 }
 
 impl Cleaned {
     fn of(text: &str, context: &Context) -> Result<Cleaned, Fault> {
         let mut cleaned = Cleaned::default();
-        let mut values = 0;
+        let (mut values, mut size) = (0, text.len());
         Tokenizer::new(context, true).scan(text, true, &mut |token, at| {
             values += usize::from(cleaned.open.is_empty());
             cleaned.take(token, at);
-            Ok(())
+            size += cleaned.objects.min(DEEPEST) * TOKEN_SIZE;
+            if size > context.settings.limits.max_size { Err(Stop::TooLarge) } else { Ok(()) }
         })?;
         if let Some(at) = cleaned.too_deep {
             return Err(Fault::syntax(at, format!("JSON-LD cannot nest more than {DEEPEST} levels deep")));
@@ -75,11 +80,15 @@ impl Cleaned {
             Token::Object | Token::Array => {
                 self.json.push(if token == Token::Object { '{' } else { '[' });
                 self.open.push((if token == Token::Object { '}' } else { ']' }, role));
+                self.objects += usize::from(token == Token::Object);
                 if self.open.len() > DEEPEST {
                     self.too_deep.get_or_insert(at);
                 }
             }
-            Token::End => self.json.extend(self.open.pop().map(|container| container.0)),
+            Token::End => {
+                self.json.extend(self.open.pop().map(|container| container.0));
+                self.objects -= usize::from(self.json.ends_with('}'));
+            }
             Token::Key(key) => self.key(key),
             Token::String(text) => self.string(text, role, at),
             Token::Word(word) => self.json.push_str(word),
