@@ -22,7 +22,8 @@ pub fn list(pattern: &PathPattern) -> io::Result<Vec<PathBuf>> {
         return Ok(vec![pattern.root.clone()]);
     }
     let (mut paths, mut failure) = (Vec::new(), None);
-    Selection::new(pattern, &[], &[])?.walk(&pattern.root, &mut |found| match found {
+    let selection = Selection::new(pattern, &[], &[])?;
+    selection.walk(&selection.root, &mut |found| match found {
         Found::File { path, .. } => paths.push(path),
         Found::Unreadable(path, error) => failure = Some(placed(&path, error)),
         Found::Folder { .. } => {}
