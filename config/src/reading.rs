@@ -20,6 +20,8 @@ settings! {
         csv_header_line: Option<u64>,
         /// Addresses of JSON-LD contexts, each with a file that holds a copy. No context is fetched.
         contexts: IndexMap<String, PathBuf> = "{}",
+        /// System or public identifiers of DTDs, each with a file that holds a copy. Files in its folder may be read too.
+        dtds: IndexMap<String, PathBuf> = "{}",
         /// The memory that one document may take, if it is not streamed. `1GiB` unless set.
         max_size: Option<Size>,
         /// How deeply elements, objects and arrays may nest. 10000 unless set.
@@ -54,6 +56,7 @@ impl Reading {
             csv_delimiter: self.csv_delimiter.or(general.csv_delimiter),
             csv_header_line: self.csv_header_line.or(general.csv_header_line),
             contexts: general.contexts.clone().into_iter().chain(self.contexts.clone()).collect(),
+            dtds: general.dtds.clone().into_iter().chain(self.dtds.clone()).collect(),
             max_size: self.max_size.or(general.max_size),
             max_depth: self.max_depth.or(general.max_depth),
             max_html_depth: self.max_html_depth.or(general.max_html_depth),

@@ -13,7 +13,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from lxml import etree  # type: ignore[import-untyped]
+from lxml import etree
 
 EXTERNAL = """<?xml encoding="UTF-8"?><!ENTITY % kids "b|c"><!ENTITY % on "INCLUDE"><!ELEMENT a (#PCDATA|%kids;)*>
 <!ENTITY % common 'id ID #IMPLIED k NMTOKENS " u  v "'><!ATTLIST b %common;><!ENTITY o "[%kids;]">
@@ -33,8 +33,36 @@ SEEDS = [
 
 PIECES = [
     *"<>&;\"'=/:%#[]()|,*?!-. \n\tax1é×\x01\ufffe",
-    *["--", "]]>", "<!--", "-->", "<?", "?>", "<![CDATA[", "<b>", "</b>", "<b/>", "xml", "xmlns", ' xmlns:p="u:q"', ' x="1"'],
-    *["&e;", "&f;", "&u;", "&z;", "%d;", "%kids;", "&#0;", "&#x3c;", "&#38;", "&#xD800;", "<!DOCTYPE a>", '<?xml version="1.0"?>'],
+    *[
+        "--",
+        "]]>",
+        "<!--",
+        "-->",
+        "<?",
+        "?>",
+        "<![CDATA[",
+        "<b>",
+        "</b>",
+        "<b/>",
+        "xml",
+        "xmlns",
+        ' xmlns:p="u:q"',
+        ' x="1"',
+    ],
+    *[
+        "&e;",
+        "&f;",
+        "&u;",
+        "&z;",
+        "%d;",
+        "%kids;",
+        "&#0;",
+        "&#x3c;",
+        "&#38;",
+        "&#xD800;",
+        "<!DOCTYPE a>",
+        '<?xml version="1.0"?>',
+    ],
 ]
 
 
@@ -71,7 +99,9 @@ def by_expat(path: Path) -> str | None:
 
     parser.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_ALWAYS)
     parser.ExternalEntityRefHandler = external
-    parser.StartElementHandler = lambda name, given: builder.start(clark(name), {clark(key): given[key] for key in given})
+    parser.StartElementHandler = lambda name, given: builder.start(
+        clark(name), {clark(key): given[key] for key in given}
+    )
     parser.EndElementHandler = lambda name: builder.end(clark(name))
     parser.CharacterDataHandler = builder.data
     try:
@@ -86,7 +116,7 @@ def by_xcerptd(binary: str, paths: list[Path]) -> list[str | None]:
     done = subprocess.run(command, capture_output=True, check=False)
     if done.returncode not in (0, 1):
         sys.exit(done.stderr.decode()[-2000:])
-    refused = set(re.findall(r"^error: (\S+): ", done.stderr.decode(), flags=re.M))
+    refused = set(re.findall(r"^error: (\S+): ", done.stderr.decode(), flags=re.MULTILINE))
     parser = etree.XMLParser(recover=True)
     trees = iter(etree.fromstring(b"<all>" + done.stdout + b"</all>", parser))
     return [None if str(path) in refused else shape(next(trees)) for path in paths]

@@ -87,7 +87,8 @@ fn a_context_may_lie_beside_the_document() {
 
 #[test]
 fn links_resolve_against_a_relative_base() {
-    let page = "<template><base href=/no/></template><base target=_top><base href='../other/'><base href=/no/><a about='' property=schema:url href='x?a=1&copy=2'></a>";
+    let page = "<template><base href=/no/></template><base target=_top><base href='../other/'><base href=/no/>\
+        <a about='' property=schema:url href='x?a=1&copy=2'></a>";
     assert_eq!(
         clean("a.html", page, GRAPH),
         "<http://e/other/> <http://schema.org/url> <http://e/other/x?a=1&copy=2> ."

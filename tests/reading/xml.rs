@@ -24,6 +24,17 @@ fn entities_and_defaults_come_from_a_dtd_beside_the_document() {
 }
 
 #[test]
+fn a_named_copy_stands_for_a_dtd_elsewhere() {
+    let project = Project::new();
+    project.write("dtds/a.dtd", "<!ENTITY % m SYSTEM 'm.ent'>%m;").write("dtds/m.ent", "<!ENTITY e 'x'>");
+    project.write("in/a.xml", "<!DOCTYPE a PUBLIC 'A/1' 'urn:a'><a>&e;</a>");
+    assert_contains(&convert_in(&project, "in/a.xml", "").stderr, "`dtds`");
+    for flags in ["--dtd A/1=dtds/a.dtd", "--dtd urn:a=dtds/a.dtd"] {
+        assert_eq!(convert_in(&project, "in/a.xml", flags).success(), "<a>x</a>\n");
+    }
+}
+
+#[test]
 fn a_fault_in_a_dtd_is_reported_with_its_own_place() {
     let project = Project::new();
     project

@@ -1,7 +1,7 @@
 //! What all the readers of one document share: settings, limits, warnings and the files beside it.
 
 use crate::error::{Fault, excerpt};
-use crate::{Position, ReadError, Settings, Warning, input};
+use crate::{Input, Position, ReadError, Settings, Warning, input};
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -130,7 +130,9 @@ impl Context {
     pub fn neighbour(&self, address: &str) -> Result<Result<Vec<u8>, String>, ReadError> {
         let refusal = |reason: &str| Ok(Err(format!("{} {reason}", excerpt(address))));
         let Some(path) = input::file_path(address) else { return refusal("is no local file, and nothing is fetched") };
-        if !self.folder.as_ref().is_some_and(|folder| input::lies_within(&path, folder)) {
+        // A DTD that the user named may have modules beside it.
+        let of_dtds = self.settings.dtds.iter().filter_map(|(_, copy)| Input::file(copy).folder);
+        if !self.folder.clone().into_iter().chain(of_dtds).any(|folder| input::lies_within(&path, &folder)) {
             return refusal("lies outside the source's folder");
         }
         self.notes().depend_on(&path);

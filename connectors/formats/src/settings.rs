@@ -18,6 +18,8 @@ pub struct Settings {
     pub csv: CsvOptions,
     /// Addresses of JSON-LD contexts, each with the file that stands for it. No context is fetched.
     pub contexts: Vec<(String, PathBuf)>,
+    /// System or public identifiers of DTDs, each with the file that stands for it.
+    pub dtds: Vec<(String, PathBuf)>,
     pub limits: Limits,
 }
 
@@ -31,6 +33,7 @@ impl From<&Reading> for Settings {
             xml_sequence: false,
             csv: CsvOptions { delimiter: reading.csv_delimiter.map(|it| it.0), header_line: reading.csv_header_line },
             contexts: reading.contexts.clone().into_iter().collect(),
+            dtds: reading.dtds.clone().into_iter().collect(),
             limits: Limits {
                 max_size: reading.max_size.map_or(usual.max_size, |size| size.0.try_into().unwrap_or(usize::MAX)),
                 max_depth: reading.max_depth.unwrap_or(usual.max_depth),

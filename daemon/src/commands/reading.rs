@@ -26,8 +26,11 @@ pub struct Arguments {
     #[arg(long, value_name = "LINE")]
     csv_header_line: Option<u64>,
     /// A file that stands for the JSON-LD context at an address
-    #[arg(long = "context", value_name = "URL=FILE", value_parser = context)]
+    #[arg(long = "context", value_name = "URL=FILE", value_parser = copy)]
     contexts: Vec<(String, PathBuf)>,
+    /// A file that stands for the DTD with a system or public identifier
+    #[arg(long = "dtd", value_name = "ID=FILE", value_parser = copy)]
+    dtds: Vec<(String, PathBuf)>,
     /// The memory that a document may take, if it is not streamed [default: 1GiB]
     #[arg(long, value_name = "SIZE")]
     max_size: Option<Size>,
@@ -45,8 +48,8 @@ pub struct Arguments {
     max_compression: Option<u64>,
 }
 
-fn context(text: &str) -> Result<(String, PathBuf), &'static str> {
-    text.rsplit_once('=').map(|(address, file)| (address.into(), file.into())).ok_or("expected URL=FILE")
+fn copy(text: &str) -> Result<(String, PathBuf), &'static str> {
+    text.rsplit_once('=').map(|(address, file)| (address.into(), file.into())).ok_or("expected an address, `=` and a file")
 }
 
 impl Arguments {
@@ -58,6 +61,7 @@ impl Arguments {
             csv_delimiter: self.csv_delimiter,
             csv_header_line: self.csv_header_line,
             contexts: self.contexts.iter().cloned().collect(),
+            dtds: self.dtds.iter().cloned().collect(),
             max_size: self.max_size,
             max_depth: self.max_depth,
             max_html_depth: self.max_html_depth,

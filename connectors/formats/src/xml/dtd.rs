@@ -374,10 +374,11 @@ impl Dtd<'_, '_> {
     /// The address that `SYSTEM` or `PUBLIC` gives. Only a notation may go without one.
     fn external_id(&mut self, of_notation: bool) -> Result<Option<Rc<str>>, Fault> {
         let input = &mut self.input;
+        let mut public = None;
         if input.eat("PUBLIC") {
             input.required_space()?;
             let allowed = |it: char| it.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(it);
-            if let Some(found) = input.literal()?.chars().find(|&character| !allowed(character)) {
+            if let Some(found) = public.insert(input.literal()?).chars().find(|&character| !allowed(character)) {
                 return Err(input.fault(format!("a public identifier cannot hold {found:?}")));
             }
             match input.space()? {
@@ -391,6 +392,10 @@ impl Dtd<'_, '_> {
             return Err(input.expected("`SYSTEM` or `PUBLIC`"));
         }
         let reference = input.literal()?;
+        let names = |known: &String| *known == reference || Some(known) == public.as_ref();
+        if let Some((_, copy)) = input.entities.context.settings.dtds.iter().find(|(known, _)| names(known)) {
+            return Ok(Some(crate::file_url(copy).into()));
+        }
         Ok(Some(iri::resolve(&reference, &input.frame.base).as_deref().unwrap_or(&reference).into()))
     }
 }

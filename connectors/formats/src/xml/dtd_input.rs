@@ -155,7 +155,7 @@ impl DtdInput<'_, '_> {
             Ok(text) => text,
             Err(reason) => {
                 self.lacks_file = true;
-                return Ok(self.skip(reason));
+                return Ok(self.skip(format!("{reason}; a copy can be named in `dtds`, or with --dtd")));
             }
         };
         self.entities.enter(entity, text.len(), 0).map_err(|fault| self.placed(fault))?;
