@@ -37,6 +37,7 @@ pub struct Dependency {
 /// The dependencies of a program. Rules are named by their index in [`Program::rules`].
 #[derive(Clone, Debug)]
 pub struct Strata {
+    /// For each rule, sorted by leaf and producer.
     dependencies: Vec<Vec<Dependency>>,
     components: Vec<usize>,
     /// By component.
@@ -83,9 +84,9 @@ impl Strata {
 
     /// The rules, in order, whose results a pattern of `rule` may see. `leaf` is outside any `in`, and is known by its span.
     pub fn producers(&self, rule: usize, leaf: &Query) -> Vec<usize> {
-        let mut found: Vec<_> =
-            self.dependencies[rule].iter().filter(|it| it.leaf == leaf.span).map(|it| it.producer).collect();
-        found.sort_unstable();
+        let all = &self.dependencies[rule];
+        let own = all[all.partition_point(|it| it.leaf < leaf.span)..].iter().take_while(|it| it.leaf == leaf.span);
+        let mut found: Vec<_> = own.map(|it| it.producer).collect();
         found.dedup();
         found
     }

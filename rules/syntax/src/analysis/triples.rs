@@ -53,7 +53,7 @@ impl Slot {
         match (self, other) {
             (Slot::Any, _) | (_, Slot::Any) => true,
             (Slot::Membership, Slot::One(value)) | (Slot::One(value), Slot::Membership) => {
-                value.as_text().strip_prefix(rdf::NAMESPACE).is_some_and(|local| local.starts_with(rdf::MEMBER_PREFIX))
+                value.as_text().starts_with(rdf::MEMBER_PREFIX)
             }
             _ => self == other,
         }

@@ -51,9 +51,9 @@ impl Kinds {
         }
         for pattern in Part::Query(&rule.body).walk().filter_map(Part::pattern) {
             match &pattern.kind {
-                PatternKind::Identity(var, _) => drop(kinds.identities.insert(var.id, var.span)),
+                PatternKind::Identity(var, _) => _ = kinds.identities.insert(var.id, var.span),
                 PatternKind::Bind(var, inner) if matches!(inner.kind, PatternKind::Element(_)) => {
-                    drop(kinds.elements.insert(var.id, var.span))
+                    _ = kinds.elements.insert(var.id, var.span)
                 }
                 _ => {}
             }

@@ -48,7 +48,15 @@ pub fn rule(rule: &surface::Rule, prefixes: &Prefixes, diagnostics: &mut Vec<Dia
         true => lowering.graph_head(&rule.head).map(Head::Graph),
         false => lowering.tree_head(&rule.head).map(Head::Tree),
     };
-    let path = rule.path.as_ref().map(|path| lowering.expression(path)).transpose();
+    let path = rule.path.as_ref().map(|path| match marks::of_head(&rule.head) {
+        true => misplaced(
+            path,
+            "only a goal that makes trees has a `path`",
+            "to keep triples apart, use `RDFGRAPH name { … }`",
+        ),
+        false => lowering.expression(path),
+    });
+    let path = path.transpose();
     let (body, head, path) = (lowering.report(body), lowering.report(head), lowering.report(path));
     diagnostics.append(&mut lowering.errors);
     let (sink, path) = (rule.sink.as_ref().map(|sink| (sink.text.clone(), sink.span)), path?);
