@@ -5,6 +5,7 @@ mod eval;
 mod explain;
 mod harness;
 mod harvest;
+mod language;
 mod lifting;
 mod reading;
 mod xpath;
