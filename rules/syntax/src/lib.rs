@@ -10,6 +10,7 @@ mod diagnostic;
 mod library;
 mod lower;
 pub mod model;
+pub mod outline;
 mod parse;
 mod scanner;
 mod suggest;
