@@ -2,7 +2,7 @@
 
 use crate::deployment::Target;
 use crate::state::{State, now};
-use crate::status::Histogram;
+use crate::status::{Histogram, Recents};
 use anyhow::anyhow;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -54,6 +54,7 @@ pub struct Progress {
     pub added: u64,
     pub removed: u64,
     pub delay: Histogram,
+    pub recent: Recents,
 }
 
 impl Post {
@@ -282,6 +283,7 @@ impl Courier {
         }
         drop(progress);
         if added + removed > 0 {
+            self.post.progress().recent.note_sink(&self.label, added, removed);
             tracing::info!(sink = %self.label, added, removed, "sink updated");
         }
     }

@@ -170,12 +170,16 @@ impl Scheduler {
                 let (address, results) = (&outcome.ticket.address, outcome.after().map_or(0, |after| after.results));
                 if changes.len() <= MOST_LOGGED {
                     tracing::info!(%source, address = %one_line(address), results, "document {what}");
+                    self.board.live().recent.note_source(source, Some(address), what.to_string());
                 } else {
                     tracing::debug!(%source, address = %one_line(address), results, "document {what}");
                     *sums.entry(what).or_default() += 1;
                 }
             }
-            sums.into_iter().for_each(|(what, count)| tracing::info!(%source, "{count} documents {what}"));
+            for (what, count) in sums {
+                tracing::info!(%source, "{count} documents {what}");
+                self.board.live().recent.note_source(source, None, format!("{count} documents {what}"));
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Puts the status together, from the ledger and from what the running parts have posted.
 
-use super::{PipelineStatus, SinkStatus, SourceStatus, Status, Time, Trouble};
+use super::{PipelineStatus, Recents, SinkStatus, SourceStatus, Status, Time, Trouble};
 use crate::courier::Post;
 use crate::deployment::{Deployment, Origin};
 use std::collections::HashMap;
@@ -21,6 +21,8 @@ pub struct Live {
     pub pipelines: HashMap<String, PipelineStatus>,
     /// By the name of the target.
     pub posts: HashMap<String, Arc<Post>>,
+    /// Of documents.
+    pub recent: Recents,
 }
 
 /// Asking it never waits for the scheduler.
@@ -63,6 +65,7 @@ fn assemble(ledger: &Ledger, deployment: &Deployment, mut live: Live) -> Result<
     let (version, ready, idle) = (env!("CARGO_PKG_VERSION").into(), live.ready, live.idle);
     let mut status =
         Status { version, ready, idle, error: live.error, reload_error: live.reload_error, ..Status::default() };
+    status.recent = Recents::merge(live.posts.values().map(|post| post.progress().recent.clone()).chain([live.recent]));
     let stored = ledger.sources()?;
     for source in deployment.sources.iter().filter(|source| source.is_used) {
         let mut shown = live.sources.remove(&source.name).unwrap_or_default();

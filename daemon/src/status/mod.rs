@@ -2,10 +2,12 @@
 
 mod board;
 mod metrics;
+mod recent;
 mod text;
 
 pub use board::{Board, stored_status};
 pub use metrics::{Histogram, metrics};
+pub use recent::{Recent, Recents};
 pub use text::text;
 
 use serde::{Deserialize, Serialize};
@@ -46,6 +48,8 @@ pub struct Status {
     pub sources: BTreeMap<String, SourceStatus>,
     pub pipelines: BTreeMap<String, PipelineStatus>,
     pub sinks: BTreeMap<String, SinkStatus>,
+    /// The latest changes since the start, the newest first.
+    pub recent: Vec<Recent>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
