@@ -8,4 +8,6 @@ mod harvest;
 mod language;
 mod lifting;
 mod reading;
+mod web;
+mod why;
 mod xpath;

@@ -9,6 +9,8 @@ mod dry_run;
 mod exit;
 mod http;
 mod logging;
+mod playground;
+mod provenance;
 mod query;
 mod scheduler;
 mod service;

@@ -170,6 +170,15 @@ impl Document {
         }
     }
 
+    /// The document as a person would see it in an editor.
+    pub fn source_text(&mut self) -> Result<String, ReadError> {
+        if !self.is_xml() && self.format != Some(Format::Xhtml) {
+            return self.text(if self.is_page() { View::Html } else { View::Xcerpt });
+        }
+        let (bytes, context) = (self.content.whole(&self.context)?, &*self.context);
+        text::decode(bytes, Decoding::xml(bytes, context)?, Cleaning::LineEnds, context)
+    }
+
     /// The whole document, decoded as `view` has it.
     fn text(&mut self, view: View) -> Result<String, ReadError> {
         let (bytes, context) = (self.content.whole(&self.context)?, &*self.context);

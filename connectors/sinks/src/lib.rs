@@ -18,7 +18,7 @@ mod tree_line;
 pub use directory::DirectorySink;
 pub use file::FileSink;
 pub use patch::PatchSink;
-pub use store::{QueryLimits, Store, StoreSink};
+pub use store::{QueryLimits, Store, StoreSink, stored_form};
 pub use tree_line::{TreeLine, tree_line};
 
 use std::borrow::Cow;

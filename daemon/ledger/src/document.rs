@@ -79,7 +79,7 @@ impl Update {
 
 const RESULTS: RangeInclusive<ChannelId> = 1..=ChannelId::MAX;
 
-const COLUMNS: &str =
+pub(crate) const COLUMNS: &str =
     "id, source, address, validators, stamp, results, presence, emptied, read_error, fetch_error, dependencies,
     good_hash, good_base, good_type, good_time, refused_hash, refused_base, refused_type, refused_time";
 
@@ -88,7 +88,7 @@ impl Document {
         self.fetch_error.as_deref().or(self.read_error.as_deref())
     }
 
-    fn from_row(row: &Row) -> rusqlite::Result<Document> {
+    pub(crate) fn from_row(row: &Row) -> rusqlite::Result<Document> {
         let version = |at: usize| -> rusqlite::Result<_> {
             let Some(hash) = row.get(at)? else { return Ok(None) };
             Ok(Some(Version { hash, base: row.get(at + 1)?, media_type: row.get(at + 2)?, fetched: row.get(at + 3)? }))

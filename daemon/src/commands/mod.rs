@@ -14,7 +14,10 @@ mod run;
 mod schema;
 mod sparql;
 mod status;
+mod why;
 mod xpath;
+
+pub use query::tabulate;
 
 use crate::control::ConfigArgument;
 use crate::exit::Outcome;
@@ -29,6 +32,8 @@ pub enum Command {
     Eval(eval::Arguments),
     /// Show how each rule runs and, with sources, what each of its parts matches
     Explain(explain::Arguments),
+    /// Show how a triple was derived, down to its documents
+    Why(why::Arguments),
     /// Print the answers of a pattern
     Query(query::Arguments),
     /// Print a document as rules see it
@@ -51,6 +56,9 @@ pub enum Command {
     Compact(ConfigArgument),
     /// Print the config's JSON Schema, for editors
     Schema(schema::Arguments),
+    /// The daemon runs this for each request of the playground
+    #[command(hide = true)]
+    Sandbox { task: crate::playground::Task },
 }
 
 impl Command {
@@ -60,6 +68,7 @@ impl Command {
             Command::Check(arguments) => check::run(arguments),
             Command::Eval(arguments) => eval::run(arguments),
             Command::Explain(arguments) => explain::run(arguments),
+            Command::Why(arguments) => why::run(arguments),
             Command::Query(arguments) => query::run(arguments),
             Command::Convert(arguments) => convert::run(arguments),
             Command::Xpath(arguments) => xpath::run(arguments),
@@ -71,6 +80,7 @@ impl Command {
             Command::Backup(arguments) => backup::run(arguments),
             Command::Compact(config) => compact::run(config),
             Command::Schema(arguments) => schema::run(arguments),
+            Command::Sandbox { task } => Ok(crate::playground::serve(task)?),
         }
     }
 }

@@ -65,7 +65,7 @@ pub fn run(arguments: Arguments) -> Outcome {
 }
 
 /// Gives the goal a head with a cell for each variable, and returns their names.
-fn tabulate(goal: &mut Rule) -> Vec<Str> {
+pub fn tabulate(goal: &mut Rule) -> Vec<Str> {
     let span = goal.span;
     let element = |children| {
         let label = HeadLabel::Name(Name::plain("cell"));

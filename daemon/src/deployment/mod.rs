@@ -7,13 +7,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use xcerpt_engine::{Budget, Plan};
 use xcerpt_syntax::Diagnostic;
+use xcerptd_config::sources::PathPattern;
 use xcerptd_config::{Config, ConfigFile, Hold, SinkKind, SourceKind};
-use xcerptd_formats::Settings;
+use xcerptd_formats::{Settings, archive, file_path};
 use xcerptd_sources::Following;
 use xcerptd_sources::files::signature;
 
 pub struct Deployment {
     pub config: Config,
+    /// That of the config file.
+    pub folder: PathBuf,
     pub sources: Vec<Source>,
     pub pipelines: Vec<Pipeline>,
     pub targets: Vec<Target>,
@@ -26,6 +29,22 @@ pub struct Source {
     pub reading: Settings,
     /// A source that no rule reads is not run. Its documents are kept for when one does again.
     pub is_used: bool,
+}
+
+impl Source {
+    /// The file or folder of a `files` source.
+    pub fn root(&self) -> Option<PathBuf> {
+        let Origin::Configured(SourceKind::Files(files)) = &self.origin else { return None };
+        let PathPattern { root, glob } = &files.path;
+        let is_archived = glob.is_none() && root.ancestors().any(|path| archive::is_archive(path) && !path.is_dir());
+        Some(root.parent().filter(|_| is_archived).unwrap_or(root).to_owned())
+    }
+}
+
+/// The folder within which a document may refer to other files, given its source's [`Source::root`].
+pub fn document_folder(root: Option<&Path>, address: &str) -> Option<PathBuf> {
+    let root = root?;
+    if file_path(address)? == root { root.parent() } else { Some(root) }.map(Path::to_owned)
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -118,6 +137,7 @@ impl Loading {
             pipelines: Vec::new(),
             targets: routes::targets(&config, file.folder()),
             config: config.clone(),
+            folder: file.folder().into(),
         };
         for (name, settings) in &config.pipelines {
             let Some(plan) = self.plan(&settings.rules, Some((&file, settings))) else { continue };

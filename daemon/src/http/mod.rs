@@ -2,6 +2,8 @@
 
 mod access;
 mod control;
+mod inspection;
+mod page;
 mod sparql;
 
 use crate::scheduler::Orders;
@@ -38,7 +40,8 @@ impl IntoResponse for Fault {
 
 fn routes() -> Router<Arc<App>> {
     Router::new()
-        .route("/", get(index))
+        .merge(page::routes())
+        .merge(inspection::routes())
         .route("/health", get(health))
         .route("/ready", get(ready))
         .route("/api/status", get(async |app| current_status(app).await.map(Json)))
@@ -55,10 +58,6 @@ pub fn public(app: &Arc<App>, address: std::net::SocketAddr) -> Router {
 /// Who can open the socket owns the state, so there are no checks and no limits.
 pub fn private(app: &Arc<App>) -> Router {
     routes().merge(control::routes()).layer(axum::Extension(sparql::Unlimited)).with_state(app.clone())
-}
-
-async fn index() -> String {
-    format!("xcerptd {}\n\n/sparql\n/api/status\n/metrics\n/health\n/ready\n", env!("CARGO_PKG_VERSION"))
 }
 
 async fn health(app: Shared) -> Result<&'static str, Fault> {

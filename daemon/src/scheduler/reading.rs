@@ -2,18 +2,17 @@
 
 use super::Patience;
 use super::flow::Flow;
-use crate::deployment::{Origin, Source};
+use crate::deployment::{Source, document_folder};
 use crate::state::State;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use tempfile::TempPath;
 use xcerpt_engine::{Budget, Plan};
 use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::model::SourceFile;
-use xcerptd_config::sources::PathPattern;
-use xcerptd_config::{Hold, SourceKind};
+use xcerptd_config::Hold;
 use xcerptd_formats::{Input, ReadError, Settings, archive, file_path, file_url};
 use xcerptd_ledger::{self as ledger, Block, ChannelId, Hash, Result, Role, SourceId, Version};
 use xcerptd_lift::LiftError;
@@ -57,15 +56,7 @@ impl Recipe {
             })
         });
         let uses: Vec<_> = uses.collect();
-        let root = match &source.origin {
-            Origin::Configured(SourceKind::Files(files)) => {
-                let PathPattern { root, glob } = &files.path;
-                let is_archived =
-                    glob.is_none() && root.ancestors().any(|path| archive::is_archive(path) && !path.is_dir());
-                Some(root.parent().filter(|_| is_archived).unwrap_or(root).to_owned())
-            }
-            _ => None,
-        };
+        let root = source.root();
         // The channel of the answers stands for the plan.
         let channels: std::collections::BTreeSet<_> =
             uses.iter().map(|it| (it.answers, it.resource, &it.goals)).collect();
@@ -78,12 +69,6 @@ impl Recipe {
 
     pub fn has_rules(&self) -> bool {
         !self.uses.is_empty()
-    }
-
-    /// Within which a document may refer to other files.
-    fn folder(&self, address: &str) -> Option<PathBuf> {
-        let root = self.root.as_ref()?;
-        if file_path(address)? == *root { root.parent().map(Path::to_owned) } else { Some(root.clone()) }
     }
 }
 
@@ -204,7 +189,13 @@ impl Reader {
                 let (base, media_type) = (version.base.clone(), version.media_type.clone());
                 self.lift(
                     recipe,
-                    Input { address: address.into(), base, media_type, body: body(), folder: recipe.folder(address) },
+                    Input {
+                        address: address.into(),
+                        base,
+                        media_type,
+                        body: body(),
+                        folder: document_folder(recipe.root.as_deref(), address),
+                    },
                 )
             })
         };

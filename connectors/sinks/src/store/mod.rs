@@ -6,6 +6,7 @@ mod union;
 mod watched;
 
 pub use sink::StoreSink;
+pub use stored_form::stored_form;
 
 use oxigraph::model::GraphNameRef;
 use oxigraph::sparql::{CancellationToken, PreparedSparqlQuery, QueryEvaluationError, QueryResults};

@@ -8,7 +8,8 @@ use std::borrow::Cow;
 
 const XSD: &str = "^^<http://www.w3.org/2001/XMLSchema#";
 
-pub(crate) fn stored_form(line: &[u8]) -> Cow<'_, [u8]> {
+/// A line of canonical N-Quads as the store gives it back.
+pub fn stored_form(line: &[u8]) -> Cow<'_, [u8]> {
     rewritten(line).map_or(line.into(), Cow::Owned)
 }
 

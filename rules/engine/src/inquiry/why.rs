@@ -22,7 +22,7 @@ const MOST_BRANCHES: usize = 256;
 /// Of a group, this many answers are shown and followed.
 const MOST_ANSWERS: usize = 10;
 /// Deeper steps are left out, which keeps the result within any stack.
-const DEEPEST: usize = 200;
+const DEEPEST: usize = 2000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Derivation {

@@ -1,0 +1,113 @@
+//! The documents that the ledger keeps, ready to be read again.
+
+use crate::deployment::{Deployment, Source, document_folder};
+use crate::playground::{LARGEST_DOCUMENT, Sample};
+use crate::status::Time;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::io::{self, Cursor, Read};
+use std::sync::Arc;
+use xcerptd_formats::{Body, Input, Limits, ReadError, Settings};
+use xcerptd_ledger::{Block, Document, Ledger, Result, Role, SourceId};
+
+const MOST_LISTED: usize = 100;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct KeptDocument {
+    pub source: String,
+    pub address: String,
+    /// When this version was first fetched.
+    pub fetched: Time,
+}
+
+/// The ledger at one moment.
+pub struct Kept {
+    pub(super) ledger: Arc<Ledger>,
+    ids: HashMap<String, SourceId>,
+}
+
+impl Kept {
+    /// The ledger must have been opened for this alone, to read.
+    pub fn new(ledger: Ledger) -> Result<Kept> {
+        ledger.hold_still()?;
+        let ids = ledger.sources()?.into_iter().map(|source| (source.name, source.id)).collect();
+        Ok(Kept { ledger: Arc::new(ledger), ids })
+    }
+
+    pub(super) fn id(&self, source: &Source) -> Option<SourceId> {
+        self.ids.get(&source.name).copied()
+    }
+
+    fn document(&self, source: &Source, address: &str) -> Result<Option<Document>> {
+        self.id(source).map_or(Ok(None), |id| self.ledger.document(id, address))
+    }
+
+    pub(super) fn describe(&self, source: &Source, address: &str) -> Result<Option<KeptDocument>> {
+        Ok(self.document(source, address)?.and_then(|document| described(source, document)))
+    }
+
+    /// The first documents whose address holds `part`, with a share for each source.
+    pub fn list(&self, deployment: &Deployment, only: Option<&str>, part: &str) -> Result<Vec<KeptDocument>> {
+        let sources: Vec<_> = deployment.sources.iter().filter(|it| only.is_none_or(|only| it.name == only)).collect();
+        let mut found = Vec::new();
+        for (source, id) in sources.iter().filter_map(|source| Some((source, self.id(source)?))) {
+            let documents = self.ledger.documents_like(id, part, MOST_LISTED.div_ceil(sources.len()))?;
+            found.extend(documents.into_iter().filter_map(|document| described(source, document)));
+        }
+        Ok(found)
+    }
+
+    /// The version that the results come from. With `latest`, one that was refused comes first.
+    pub(super) fn input(&self, source: &Source, address: &str, latest: bool) -> Result<Option<Input>> {
+        let Some(document) = self.document(source, address)? else { return Ok(None) };
+        let refused = document.refused.clone().filter(|_| latest).map(|version| (version, Role::Refused));
+        let Some((version, role)) = refused.or(document.good.clone().map(|version| (version, Role::Good))) else {
+            return Ok(None);
+        };
+        let body = match self.ledger.kept_bytes(&document, role)? {
+            blocks if blocks.len() == 1 => Body::Bytes(self.ledger.bytes(&blocks[0])?.into()),
+            blocks => {
+                let (ledger, current) = (self.ledger.clone(), Cursor::default());
+                Body::Reader(Box::new(Blocks { ledger, blocks: blocks.into_iter(), current }))
+            }
+        };
+        let (base, media_type, folder) =
+            (version.base, version.media_type, document_folder(source.root().as_deref(), address));
+        Ok(Some(Input { address: address.into(), base, media_type, body, folder }))
+    }
+
+    /// A document for the playground, or why it cannot be one.
+    pub fn sample(&self, source: &Source, address: &str, latest: bool) -> Result<Result<Sample, String>> {
+        let Some(input) = self.input(source, address, latest)? else {
+            return Ok(Err(format!("the daemon keeps no copy of {address}")));
+        };
+        let (base, media_type) = (input.base.clone(), input.media_type.clone());
+        let limits = Limits { max_size: LARGEST_DOCUMENT, ..source.reading.limits };
+        let settings = Settings { limits, strict: false, ..source.reading.clone() };
+        Ok(match xcerptd_formats::Document::open(input, &settings).and_then(|mut document| document.source_text()) {
+            Ok(text) => Ok(Sample { address: address.into(), base, media_type, text }),
+            Err(ReadError::Limit { .. }) => Err(format!("{address} has more than the 1 MB that the playground takes")),
+            Err(error) => Err(format!("{address}: {error}")),
+        })
+    }
+}
+
+fn described(source: &Source, document: Document) -> Option<KeptDocument> {
+    Some(KeptDocument { source: source.name.clone(), fetched: Time(document.good?.fetched), address: document.address })
+}
+
+struct Blocks {
+    ledger: Arc<Ledger>,
+    blocks: std::vec::IntoIter<Block>,
+    current: Cursor<Vec<u8>>,
+}
+
+impl Read for Blocks {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.current.position() == self.current.get_ref().len() as u64 {
+            let Some(block) = self.blocks.next() else { return Ok(0) };
+            self.current = Cursor::new(self.ledger.bytes(&block).map_err(io::Error::other)?);
+        }
+        self.current.read(buffer)
+    }
+}
