@@ -80,6 +80,19 @@ fn a_triple_is_found_as_the_store_shows_it() {
 }
 
 #[test]
+fn a_long_chain_is_followed_to_its_end() {
+    let rules = r#"CONSTRUCT at [ "0" ] END
+        CONSTRUCT at [ var B ] FROM and { at [ var A ], in { resource { "roads" }, desc road ((from = var A, to = var B)) } } END
+        GOAL <urn:walker> { <urn:passes> -> var A } FROM at [ var A ] END"#;
+    let chain: String = (0..2100).map(|from| format!("<road from='{from}' to='{}'/>", from + 1)).collect();
+    let project = Project::new();
+    project.write("xcerptd.yaml", CONFIG).write("maps.xcerpt", rules).write("roads/all.xml", format!("<r>{chain}</r>"));
+    let _daemon = project.start();
+    assert_contains(&project.run(&["why", "<urn:walker> <urn:passes> '1500'"]).success(), "\n[1502] at[\"0\"]\n");
+    assert_contains(&project.run(&["why", "<urn:walker> <urn:passes> '2100'"]).success(), "too deep to show");
+}
+
+#[test]
 fn a_large_document_is_read_from_its_kept_blocks() {
     let project = roads();
     let road = format!("<road from='d' to='e'><!--{}--></road>", "gravel ".repeat(400_000));

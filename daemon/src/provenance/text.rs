@@ -3,9 +3,13 @@
 use super::{Account, Prefixes, triple};
 use crate::logging::one_line;
 
+/// In characters. `--json` has more of a long value.
+const LONGEST: usize = 160;
+
 /// One line with prefixes. Harvested control characters must not reach the terminal.
 pub(super) fn shown(text: &str, prefixes: &Prefixes) -> String {
-    one_line(&triple::shorten(text, prefixes))
+    let line = one_line(&triple::shorten(text, prefixes));
+    line.char_indices().nth(LONGEST).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
 }
 
 pub fn text(Account { prefixes, steps }: &Account) -> String {

@@ -21,10 +21,16 @@ export interface Tally {
 }
 
 /** A box that folds. */
-export function frame(brackets: string, title: Child, content: HTMLElement, kind = "term"): HTMLDetailsElement {
+export function frame(
+  brackets: string,
+  title: Child,
+  content: HTMLElement,
+  kind = "term",
+  end?: Child,
+): HTMLDetailsElement {
   const [style, closer, meaning] = BRACKETS[brackets] ?? ["", "", ""];
   const sign = closer && h("span", { class: "brackets", title: meaning }, `${brackets} ${closer}`);
-  return h("details", { class: `box ${kind} ${style}`, open: true }, h("summary", {}, title, sign), content);
+  return h("details", { class: `box ${kind} ${style}`, open: true }, h("summary", {}, title, sign, end), content);
 }
 
 /** A box with so little in it that it needs no folding. */
@@ -41,22 +47,28 @@ function partOf(box: Box, parts: Part[]): Part | undefined {
 }
 
 function drawBox(box: Box, tally?: Tally): HTMLElement {
-  const words = (text: string, kind: string) => text && h("span", { class: kind }, highlighted(text, false));
+  const words = (text: string, kind: string) => text && h("span", { class: kind }, highlighted(text.trim(), false));
   const part = tally && box.kind !== "query" ? partOf(box, tally.parts) : undefined;
   const count =
     part &&
-    h("span", { class: part.matched ? "count" : "count none", title: part.summary }, part.summary.split(";")[0]);
+    h(
+      "span",
+      { class: part.matched || /\bwithout\b/.test(box.before) ? "count" : "count none", title: part.summary },
+      part.summary.split(";")[0],
+    );
   const title = [words(box.before, "before"), words(box.label, "label"), words(box.attributes, "attributes")];
   const after = words(box.after, "after");
   const children = box.children.map((child) => drawBox(child, tally));
   const [only] = box.children;
+  // A border would claim a kind of bracket that `or( )` and the like do not have.
+  const kind = box.brackets ? "term" : "query";
   let drawn: HTMLElement;
   if (box.kind === "leaf") {
     drawn = h("div", { class: "leaf" }, title, after, count);
-  } else if (box.kind === "term" && box.children.length <= 1 && (!only || only.kind === "leaf")) {
+  } else if (box.brackets && box.children.length <= 1 && (!only || only.kind === "leaf")) {
     drawn = line(box.brackets, title, children, after, count);
   } else {
-    drawn = frame(box.brackets, [title, count], h("div", { class: "content" }, children, after), box.kind);
+    drawn = frame(box.brackets, title, h("div", { class: "content" }, children, after), kind, count);
   }
   for (const { kind, text } of tokens(box.before)) {
     if (kind === "keyword" && /^(all|some|optional|without)$/.test(text)) drawn.classList.add(text);

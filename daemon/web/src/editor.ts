@@ -5,7 +5,6 @@ import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } from "@codemirror/language";
 import { json } from "@codemirror/legacy-modes/mode/javascript";
 import { sparql } from "@codemirror/legacy-modes/mode/sparql";
-import { turtle } from "@codemirror/legacy-modes/mode/turtle";
 import { html, xml } from "@codemirror/legacy-modes/mode/xml";
 import { setDiagnostics } from "@codemirror/lint";
 import { Compartment, type Extension } from "@codemirror/state";
@@ -51,8 +50,8 @@ const LANGUAGES: [RegExp, Extension][] = [
   [/html/, StreamLanguage.define(html)],
   [/xml/, StreamLanguage.define(xml)],
   [/json/, StreamLanguage.define(json)],
-  [/turtle|trig|ntriples|nquads|n3/, StreamLanguage.define(turtle)],
-  [/xcerpt/, xcerpt],
+  // Turtle's words are among Xcerpt's.
+  [/xcerpt|turtle|trig|ntriples|nquads|n3/, xcerpt],
 ];
 
 interface Options {

@@ -52,7 +52,7 @@ export function plainTerm(term: Term, prefixes: Prefixes): HTMLElement {
   if (term.type === "uri")
     return h("span", { class: "iri", title: term.value }, clipped(shorten(term.value, prefixes)));
   if (term.type === "bnode") return h("span", { class: "iri", title: written(term) }, clipped(written(term), 12));
-  if (term.type === "tree") return h("code", { class: "literal" }, clipped(term.value));
+  if (term.type === "tree") return h("code", { class: "literal", title: term.value }, clipped(term.value, 120));
   const mark = term["xml:lang"] ? `@${term["xml:lang"]}` : term.datatype && shorten(term.datatype, prefixes);
   return h("span", { class: "literal" }, h("bdi", {}, clipped(term.value)), mark && h("small", {}, ` ${mark}`));
 }

@@ -91,8 +91,8 @@ export class DataBoxes {
     const { id, name, namespace, attributes = [], children = [], text = "" } = node;
     if (name === undefined) return this.keep(id, h("div", { class: "leaf text" }, clipped(text, 300)));
     const pairs = attributes.map(([name, value]) => [
-      h("span", { class: "token-attributeName" }, ` ${name}=`),
-      h("span", { class: "token-string" }, `"${clipped(value, 80)}"`),
+      h("span", { class: "token-attributeName" }, `${name}=`),
+      h("span", { class: "token-string" }, `"${clipped(value, 80)}" `),
     ]);
     const title: Child = [
       h("span", { class: "label token-tagName", title: namespace }, name),
@@ -127,7 +127,7 @@ export class DataBoxes {
         "div",
         { class: "leaf" },
         plainTerm(predicate, this.prefixes),
-        "→",
+        h("span", { class: "quiet" }, "→"),
         this.keep(written(object), plainTerm(object, this.prefixes)),
       );
     const all = h("div", { class: "content" });

@@ -13,7 +13,7 @@ import { type Draft, example } from "./example";
 import { drawAnswers, Output } from "./results";
 
 const TYPING_PAUSE = 200;
-const HINT = "Put the cursor in a pattern to see what it matches.";
+const HINT = "Put the cursor in a pattern to see its matches.";
 
 /** The rules and documents that a link from another view asks for, if it does. */
 async function linkedDraft({ parameters, rules, signal }: Context, troubles: unknown[]): Promise<Draft | undefined> {
@@ -54,7 +54,7 @@ export async function playground(context: Context): Promise<void> {
   const point = (part: Part | undefined) => {
     documents.point(part);
     const pattern = part && h("code", {}, clipped(draft.program.slice(part.from, part.to).replace(/\s+/g, " "), 48));
-    replace(tally, part ? [pattern, ` ${part.summary}`] : HINT);
+    replace(tally, part ? [pattern, `: ${part.summary}`] : HINT);
   };
   const onCursor = (offset: number) => {
     const around = parts.filter(({ from, to }) => from <= offset && offset <= to);

@@ -89,6 +89,11 @@ export function query(context: Context): void {
       replace(summary, time);
       return replace(results, note(h("span", { class: "figure" }, result.boolean ? "Yes" : "No")));
     }
+    // The store gives the variables of `*` in the order of the alphabet.
+    if (typeof result !== "string" && /\bSELECT\s+((DISTINCT|REDUCED)\s+)?\*/i.test(text)) {
+      const order = [...text.matchAll(/[?$]([\p{L}\d_]+)/gu)].map(([, name]) => name);
+      result.head.vars?.sort((a, b) => order.indexOf(a) - order.indexOf(b));
+    }
     const found = listing(result, { ...rules.prefixes, ...declared(text) });
     replace(summary, `${counted(found.count, "row")} ${time}`);
     replace(results, found.count ? paged(found) : note("Nothing matches."));

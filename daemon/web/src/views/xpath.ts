@@ -10,9 +10,15 @@ import { button, note, panel, scroller, table } from "../widgets";
 const EXAMPLE = {
   expression: "//book[price < 30]/title",
   text: `<shelf>
-  <book><title>Tides</title><price>18</price></book>
-  <book><title>Moss</title><price>42</price></book>
-  <book><price>25</price><title>Kites</title></book>
+  <book>
+    <title>Tides</title><price>18</price>
+  </book>
+  <book>
+    <title>Moss</title><price>42</price>
+  </book>
+  <book>
+    <price>25</price><title>Kites</title>
+  </book>
 </shelf>`,
 };
 
