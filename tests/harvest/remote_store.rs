@@ -127,7 +127,9 @@ fn a_change_outlives_a_run_that_could_not_deliver_it_and_an_emptied_graph_is_fil
 fn text_stays_text_and_equal_values_stay_until_the_last_is_gone() {
     let store = Store::new();
     let project = feeding(&store.url("/update"), "");
-    project.write("rules.xcerpt", format!("{RULES}\nGOAL <urn:list> {{ <urn:size> -> var N ^^ xsd:integer }} FROM in {{ resource {{ \"input\" }}, desc item [ text var N as /[0-9]+/ ] }} END"));
+    let sizes = r#"GOAL <urn:list> { <urn:size> -> var N ^^ xsd:integer }
+FROM in { resource { "input" }, desc item [ text var N as /[0-9]+/ ] } END"#;
+    project.write("rules.xcerpt", format!("{RULES}\n{sizes}"));
     list(&project, &[r#"" } } ; DROP ALL # \u0022 \\u005C &amp;+%20 ü"#, "01", "1"]);
     project.run(&["run", "--once"]).success();
     assert_contains(&store.triples().concat(), r#"<urn:name> "\" } } ; DROP ALL # \\u0022 \\\\u005C &+%20 ü" ."#);

@@ -16,6 +16,8 @@ const STATE_KEY: &str = "harvest";
 const OVERLAP: Millis = 60_000;
 /// How often a list is started again in one pass, and how many passes may fail at one token before it is given up.
 const TRIES: u32 = 3;
+/// A list is given up after so many pages in a row without a new record, even if each has a new token.
+const BARREN_PAGES: u32 = 1000;
 
 pub async fn run(settings: OaiPmh, shared: Shared, link: Link) {
     let client = super::client(&shared, std::slice::from_ref(&settings.url), &settings.polling);
@@ -156,7 +158,7 @@ impl Source {
 
     /// Lists one set, from the harvest's token on.
     async fn list(&mut self, harvest: &mut Harvest) -> Result<End, Failure> {
-        let (mut tokens, mut identifiers) = (HashSet::new(), HashSet::new());
+        let (mut tokens, mut identifiers, mut barren) = (HashSet::new(), HashSet::new(), 0);
         loop {
             let resumes = harvest.token.is_some();
             let reply = match self.ask(&self.arguments(harvest)).await {
@@ -189,7 +191,8 @@ impl Source {
             }
             let Some(token) = reply.token else { return Ok(End::Complete) };
             // Some repositories give the same token for every page, so a repeat alone means nothing.
-            if !tokens.insert(blake3::hash(token.as_bytes())) && !has_news {
+            barren = if has_news { 0 } else { barren + 1 };
+            if (!tokens.insert(blake3::hash(token.as_bytes())) && !has_news) || barren == BARREN_PAGES {
                 return Ok(End::BrokenOff);
             }
             (harvest.token, harvest.failures) = (Some(token), 0);

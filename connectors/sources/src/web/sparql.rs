@@ -15,6 +15,8 @@ use xcerptd_formats::{Input, Settings};
 
 /// A longer query is posted, since servers limit the length of a URL.
 const LONGEST_URL: usize = 2000;
+/// Equal pages can be right, but so many in a row show a server that ignores `OFFSET`.
+const EQUAL_PAGES: u32 = 100;
 
 pub async fn run(settings: Sparql, shared: Shared, link: Link) {
     let client = super::client(&shared, std::slice::from_ref(&settings.url), &settings.polling);
@@ -52,10 +54,20 @@ impl Source {
         let accept =
             if is_table { "text/csv" } else { "application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5" };
         let (mut joined, mut offset) = (Joined { spool: self.client.spool(), columns: None, blank_nodes: 0 }, 0);
+        let (mut last, mut repeats) = (None, 0);
         loop {
             let text = self.settings.page_size.map_or_else(|| query.text().into(), |size| query.page(offset, size));
             let page = self.ask(&text, accept).await?;
             self.check_complete(&page, is_table, offset == 0).await?;
+            let hash =
+                page.body.reader().and_then(|body| Ok(blake3::Hasher::new().update_reader(body)?.finalize())).ok();
+            repeats = if std::mem::replace(&mut last, hash) == hash { repeats + 1 } else { 0 };
+            if repeats == EQUAL_PAGES {
+                return Err(Failure {
+                    reason: "the endpoint gives the same page at every offset".into(),
+                    may_pass: false,
+                });
+            }
             let count;
             (joined, count) = compute(move || {
                 let count = if is_table { joined.add_rows(&page) } else { joined.add_triples(page) };

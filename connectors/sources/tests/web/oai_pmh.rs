@@ -248,3 +248,15 @@ fn real_replies_are_harvested() {
     assert!(!seen.documents.contains_key("oai:test.example.com:1585310"));
     assert_eq!(site.take_log()[1].parameter("from").unwrap(), "2013-02-27");
 }
+
+#[test]
+fn endless_new_tokens_without_records_end_the_harvest() {
+    let site = Site::start();
+    site.handle(|asked| {
+        let page = asked.parameter("resumptionToken").map_or(0, |token| token.parse().unwrap()) + 1;
+        let list = format!("<ListRecords><resumptionToken>{page}</resumptionToken></ListRecords>");
+        asked.parameter("verb").map(|_| reply("2020-01-01T00:00:00Z", &list))
+    });
+    let mut rig = Rig::new(format!("oai-pmh: {{ url: '{}' }}", site.url("/oai")));
+    assert_contains(rig.once().notice.as_ref().unwrap(), "did not lead to the end");
+}

@@ -71,3 +71,12 @@ fn a_partial_or_doubtful_result_keeps_the_last_one() {
     });
     assert_eq!(rig.once().assert_healthy().contents(), ["# end\n"]);
 }
+
+#[test]
+fn paging_ends_on_a_server_that_ignores_the_offset() {
+    let site = Site::start();
+    site.handle(|asked| offset(asked).map(|_| Answer::ok("text/csv", "name\r\nsame\r\n")));
+    let mut rig = rig(&site, "SELECT ?name { ?s ?p ?name } ORDER BY ?name", "page_size: 1");
+    assert_contains(rig.once().failure.as_ref().unwrap(), "same page");
+    assert!(rig.seen.documents.is_empty());
+}
