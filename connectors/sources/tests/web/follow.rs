@@ -2,6 +2,7 @@
 
 use crate::rig::{Rig, assert_contains};
 use crate::site::{Answer, Fault, Site};
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Mutex;
 use std::time::Duration;
@@ -42,14 +43,14 @@ impl Crawl {
             let (mut depths, mut waiting) =
                 (BTreeMap::new(), self.seeds.iter().map(|seed| (seed.clone(), 1)).collect::<VecDeque<_>>());
             while let Some((address, depth)) = waiting.pop_front() {
-                if !depths.contains_key(&address) {
+                if let Entry::Vacant(unseen) = depths.entry(address.clone()) {
                     let links =
                         self.rig.seen.documents.get(&address).map_or("", |page| &page.content).split_whitespace();
                     let base = url::Url::parse(&address).unwrap();
                     waiting.extend(
                         links.filter(|link| *link != ".").map(|link| (base.join(link).unwrap().into(), depth + 1)),
                     );
-                    depths.insert(address, depth);
+                    unseen.insert(depth);
                 }
             }
             let wanted: BTreeSet<_> = depths.into_iter().collect();
