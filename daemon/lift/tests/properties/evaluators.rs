@@ -53,12 +53,15 @@ pub enum Reading {
     Threaded,
 }
 
+/// A document's records, and the blocks that they gave.
+type Lifted = (Vec<String>, Vec<Block>);
+
 /// The engine, with the blocks of the documents that it has seen, as the daemon keeps them.
 pub struct Engine {
     plan: Arc<Plan>,
     reading: Reading,
     dataflow: Dataflow,
-    blocks: BTreeMap<(&'static str, String), (Vec<String>, Vec<Block>)>,
+    blocks: BTreeMap<(&'static str, String), Lifted>,
     support: BTreeMap<(usize, String), i64>,
 }
 

@@ -67,8 +67,8 @@ impl<'a> Parser<'a> {
             _ => return self.unexpected("`var`"),
         };
         self.scanner = self.scanner.after_word();
-        let name = self.scanner.take(is_variable_part).into();
-        if name == "" {
+        let name = xcerpt_terms::Str::from(self.scanner.take(is_variable_part));
+        if name.is_empty() {
             return self.unexpected("a variable's name");
         }
         Ok(self

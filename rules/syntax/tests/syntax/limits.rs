@@ -74,3 +74,31 @@ FROM and { in { resource { "d" }, desc css("a") ((b ~= 'c\u00e9')) [ text /(var 
         assert!(compiled_as_it_is(&whole[..end]).render(false).starts_with("error["), "{}", &whole[..end]);
     }
 }
+
+#[test]
+fn damaged_rules_get_messages_that_point_into_them() {
+    const PIECES: &str =
+        "{{ }} [ ] ( ) , -> @ ^^ < > / \\ ` ' _: é * var all desc optional without not or where text in END";
+    let cases =
+        [include_str!("../../../../tests/cases/graphs.cases"), include_str!("../../../../tests/cases/results.cases")];
+    let rules: Vec<_> =
+        cases.iter().flat_map(|it| it.lines()).filter(|it| it.starts_with("GOAL") && it.ends_with("END")).collect();
+    let (pieces, mut random): (Vec<_>, _) = (PIECES.split(' ').collect(), fastrand::Rng::with_seed(1));
+    for _ in 0..3_000 {
+        let mut text = rules[random.usize(..rules.len())].to_owned();
+        for _ in 0..random.usize(1..4) {
+            let start = text.floor_char_boundary(random.usize(..=text.len()));
+            let end = text.ceil_char_boundary(start + random.usize(..6));
+            text.replace_range(
+                start..end,
+                &format!("{}{}", pieces[random.usize(..pieces.len())], if random.bool() { " " } else { "" }),
+            );
+        }
+        let compiled = compiled(&text);
+        for diagnostic in &compiled.diagnostics {
+            let range = diagnostic.span.start as usize..diagnostic.span.end as usize;
+            assert!(compiled.program.files[0].text.get(range).is_some(), "{text}");
+            assert!(diagnostic.render(&compiled.program.files, false).contains("main:"), "{text}");
+        }
+    }
+}
