@@ -76,11 +76,17 @@ def targets(bench: Bench, megabytes: int) -> bool:
     print(f"\n{catalog.stat().st_size / 1e6:.0f} MB, all answers written")
     scan, *costs = bench.measure([[bench.scan, catalog], *(bench.xpath(catalog, it) for it, _ in TARGETS)])
     show(scan, scan, "bare quick-xml scan")
+    [idle] = bench.measure([[bench.xcerptd, "--version"]])
+    show(idle, scan, "xcerptd --version, nearly all of it pages of the binary and its libraries")
     all_met = True
     for (expression, ratio), cost in zip(TARGETS, costs, strict=True):
-        met = cost.seconds <= ratio * scan.seconds and cost.megabytes < MOST_MEGABYTES
-        show(cost, scan, f"{expression}  (target {ratio}x: {'met' if met else 'MISSED'})")
-        all_met &= met
+        met = {
+            f"{ratio}x": cost.seconds <= ratio * scan.seconds,
+            f"{MOST_MEGABYTES} MB": cost.megabytes < MOST_MEGABYTES,
+        }
+        verdicts = ", ".join(f"{target} {'met' if is_met else 'MISSED'}" for target, is_met in met.items())
+        show(cost, scan, f"{expression}  ({verdicts})")
+        all_met &= all(met.values())
     return all_met
 
 
