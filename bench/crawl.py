@@ -142,7 +142,7 @@ def main() -> int:
         first = crawl(xcerptd, site, Path(folder, "sound"), usual)
         second = crawl(xcerptd, site, Path(folder, "sound"), usual)
         site.failing_share = 0.2
-        # Only patience is changed: a stall would otherwise cost a minute, and one page in 15,000 fails six times.
+        # With the defaults, each stall would block half the host for a minute, and one page in 15,000 fail for good.
         faulty = crawl(xcerptd, site, Path(folder, "faulty"), 32, ", timeout: 500ms, backoff: 10ms, retries: 12")
     first_checks = {
         f"at least {LEAST_PAGES_PER_SECOND} pages a second": pages / first.seconds >= LEAST_PAGES_PER_SECOND,

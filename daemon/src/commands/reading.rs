@@ -49,7 +49,9 @@ pub struct Arguments {
 }
 
 fn copy(text: &str) -> Result<(String, PathBuf), &'static str> {
-    text.rsplit_once('=').map(|(address, file)| (address.into(), file.into())).ok_or("expected an address, `=` and a file")
+    text.rsplit_once('=')
+        .map(|(address, file)| (address.into(), file.into()))
+        .ok_or("expected an address, `=` and a file")
 }
 
 impl Arguments {

@@ -23,7 +23,8 @@ pub struct Listing {
 pub fn read(mut page: Page, max_size: u64) -> Result<Listing, String> {
     let bytes = unpack(&page.body, max_size)?;
     let mut listing = Listing { url: page.url.clone(), sitemaps: Vec::new(), pages: Vec::new() };
-    let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let unmarked = if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
+    let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((unmarked, 0));
     let decode = |bytes| encoding.decode_without_bom_handling(bytes).0;
     if !decode(&bytes[mark..bytes.len().min(4096)]).trim_start().starts_with('<') {
         let text = decode(&bytes[mark..]);

@@ -49,6 +49,17 @@ fn gzipped_mislabelled_plain_and_self_listing_sitemaps_are_each_read_once() {
 }
 
 #[test]
+fn a_list_in_any_encoding_names_the_same_page() {
+    let site = site();
+    let text = site.url("/pü");
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [text.clone().into_bytes(), utf16, text.chars().map(|character| character as u8).collect()] {
+        site.set("/map", Answer::ok("text/plain", bytes));
+        assert_eq!(rig(&site, "/map", "").once().assert_healthy().names(), ["p%C3%BC"]);
+    }
+}
+
+#[test]
 fn lastmod_spares_requests_unless_it_could_hide_a_change() {
     let site = site();
     let today = format!("/p4 {}", jiff::Timestamp::now().strftime("%Y-%m-%d"));
