@@ -15,6 +15,8 @@ pub(crate) struct Context {
     pub settings: Settings,
     pub address: String,
     pub base: String,
+    /// The address of a file that is known by another. Its DTD lies beside that, and its name hints at the format.
+    pub location: Option<String>,
     /// The charset that HTTP gave.
     pub charset: Option<String>,
     pub folder: Option<PathBuf>,

@@ -7,7 +7,7 @@ use crate::error::Fault;
 use crate::rdf::{self, Consumer, Labeller, Prefixes};
 use crate::sniff::{self, Format};
 use crate::text::{self, Cleaning, Decoding, Window, preview};
-use crate::{Input, Position, ReadError, Settings, Warning, csv, html, json, mf2, xml};
+use crate::{Body, Input, Position, ReadError, Settings, Warning, csv, file_url, html, json, mf2, xml};
 use std::path::PathBuf;
 use std::sync::Arc;
 use xcerpt_syntax::{TermError, TermLimits};
@@ -29,9 +29,14 @@ impl Document {
     pub fn open(input: Input, settings: &Settings) -> Result<Document, ReadError> {
         let Input { address, base, media_type, body, folder } = input;
         let base = iri::resolve(base.as_deref().unwrap_or(&address), &address).map_or(address.clone(), String::from);
-        let claimed = sniff::claimed(media_type.as_deref(), &address);
+        let location = match &body {
+            Body::Path(path) if folder.is_some() && !address.starts_with("file:") => Some(file_url(path)),
+            _ => None,
+        };
+        let claimed = location.iter().chain([&address]).find_map(|name| sniff::claimed(media_type.as_deref(), name));
         let charset = media_type.as_deref().and_then(charset);
-        let context = Context { settings: settings.clone(), address, base, charset, folder, notes: Default::default() };
+        let context =
+            Context { settings: settings.clone(), address, base, location, charset, folder, notes: Default::default() };
         let expected = if settings.json_lines { Some(Format::JsonLines) } else { claimed };
         let content =
             Content::open(body, &context, &|head| head.len() >= 4 && sniff::is_settled(&preview(head), expected))?;

@@ -40,7 +40,7 @@ pub fn doctype_end(text: &str, mut at: usize) -> Result<usize, Fault> {
 
 /// Reads a whole DOCTYPE, and the files that it names. Offsets of faults are in `doctype`.
 pub fn read(doctype: &str, entities: &mut Entities) -> Result<AttributeLists, Fault> {
-    let base = entities.context.address.as_str().into();
+    let base = entities.context.location.as_deref().unwrap_or(&entities.context.address).into();
     let frame = Frame { text: doctype.into(), at: "<!DOCTYPE".len(), base, is_file: false, is_external: false };
     let input = DtdInput {
         entities,
