@@ -7,6 +7,7 @@ mod harness;
 mod harvest;
 mod language;
 mod lifting;
+mod project;
 mod reading;
 mod web;
 mod why;

@@ -1,5 +1,6 @@
 //! The YAML settings of xcerptd, validated.
 
+pub mod cases;
 pub mod crawl;
 pub mod credentials;
 pub mod fetch;

@@ -1,6 +1,7 @@
 //! The `xcerptd` command.
 
 mod batch;
+mod cases;
 mod commands;
 mod control;
 mod courier;
@@ -8,6 +9,7 @@ mod deployment;
 mod dry_run;
 mod exit;
 mod http;
+mod init;
 mod logging;
 mod playground;
 mod provenance;

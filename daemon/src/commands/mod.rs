@@ -7,6 +7,8 @@ mod convert;
 mod eval;
 mod explain;
 mod fetching;
+mod init;
+mod manual;
 mod orders;
 mod query;
 mod reading;
@@ -14,6 +16,7 @@ mod run;
 mod schema;
 mod sparql;
 mod status;
+mod test;
 mod why;
 mod xpath;
 
@@ -59,6 +62,14 @@ pub enum Command {
     /// The daemon runs this for each request of the playground
     #[command(hide = true)]
     Sandbox { task: crate::playground::Task },
+    /// Write a project that works, for a sample or for a file of your own
+    Init(init::Arguments),
+    /// Check that the rules give the expected results for your test cases
+    Test(test::Arguments),
+    /// Print or write the manual pages
+    Man(manual::ManArguments),
+    /// Print a script that completes commands and flags in a shell
+    Completions(manual::CompletionArguments),
 }
 
 impl Command {
@@ -81,6 +92,10 @@ impl Command {
             Command::Compact(config) => compact::run(config),
             Command::Schema(arguments) => schema::run(arguments),
             Command::Sandbox { task } => Ok(crate::playground::serve(task)?),
+            Command::Init(arguments) => init::run(arguments),
+            Command::Test(arguments) => test::run(arguments),
+            Command::Man(arguments) => manual::man(arguments),
+            Command::Completions(arguments) => manual::completions(arguments),
         }
     }
 }

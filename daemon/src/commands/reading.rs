@@ -56,7 +56,11 @@ fn copy(text: &str) -> Result<(String, PathBuf), &'static str> {
 
 impl Arguments {
     pub fn settings(&self) -> Settings {
-        Settings::from(&Reading {
+        Settings::from(&self.reading())
+    }
+
+    pub fn reading(&self) -> Reading {
+        Reading {
             strict: Some(self.strict),
             encoding: self.encoding,
             json_lines: Some(self.json_lines),
@@ -69,7 +73,7 @@ impl Arguments {
             max_html_depth: self.max_html_depth,
             max_expansion: self.max_expansion,
             max_compression: self.max_compression,
-        })
+        }
     }
 }
 

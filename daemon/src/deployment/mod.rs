@@ -99,10 +99,7 @@ impl Deployment {
     }
 
     pub fn budget(&self, cancel: Arc<std::sync::atomic::AtomicBool>) -> Budget {
-        let limits = self.config.limits;
-        let (answers, growth_rounds, growth_bytes) =
-            (limits.answers, limits.growth_rounds, limits.growth_bytes.0 as usize);
-        Budget { cancel, answers, growth_rounds, growth_bytes, ..Budget::default() }
+        Budget { cancel, ..budget(self.config.limits) }
     }
 
     /// A store that no sink names any more is still served, so that it loses what it was given.
@@ -116,6 +113,11 @@ impl Deployment {
         let outputs = self.config.sinks.values().filter_map(SinkKind::path);
         outputs.chain([&*self.config.state_dir]).map(Path::to_owned).collect()
     }
+}
+
+pub fn budget(limits: xcerptd_config::Limits) -> Budget {
+    let (answers, growth_rounds, growth_bytes) = (limits.answers, limits.growth_rounds, limits.growth_bytes.0 as usize);
+    Budget { answers, growth_rounds, growth_bytes, ..Budget::default() }
 }
 
 struct Loading {
