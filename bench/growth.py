@@ -21,6 +21,7 @@ class Work(NamedTuple):
     head: str
     query: str
     triples: int
+    rules: str = ""
 
 
 def within(query: str) -> str:
@@ -88,6 +89,15 @@ def conjunction(order: str) -> Callable[[int], Work]:
     return work
 
 
+def one_class(size: int) -> Work:
+    """The ancestors of one class near the top of a chain, whose whole closure would have half of size squared pairs."""
+    rules = f"""CONSTRUCT parent [ var C, var P ] FROM {within("var C {{ e:next -> var P }}")} END
+        CONSTRUCT ancestor [ var C, var P ] FROM parent [ var C, var P ] END
+        CONSTRUCT ancestor [ var C, var A ] FROM and {{ parent [ var C, var P ], ancestor [ var P, var A ] }} END"""
+    query = f"ancestor [ e:{size - 20}, var A ]"
+    return Work("d.nt", chain(size), "e:s { e:above -> var A }", query, 20, rules)
+
+
 CASES: dict[str, tuple[Callable[[int], Work], int]] = {
     "small-file": (repeated_fields, 3),
     "repeated-fields": (repeated_fields, 1000),
@@ -97,6 +107,7 @@ CASES: dict[str, tuple[Callable[[int], Work], int]] = {
     "look-alikes": (look_alikes, 1000),
     "graph-desc": (graph_desc, 20_000),
     "graph-path": (graph_path, 20_000),
+    "one-class": (one_class, 100_000),
     "and-abc": (conjunction("abc"), 20_000),
     "and-acb": (conjunction("acb"), 20_000),
 }
@@ -105,7 +116,8 @@ CASES: dict[str, tuple[Callable[[int], Work], int]] = {
 def cost_of(xcerptd: str, work: Work, runs: int) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         program, data, out = (Path(folder, name) for name in ("p.xcerpt", work.file, "out.nt"))
-        program.write_text(f'declare namespace e "http://e/" GOAL {work.head} FROM {work.query} END', encoding="utf-8")
+        text = f'declare namespace e "http://e/" {work.rules} GOAL {work.head} FROM {work.query} END'
+        program.write_text(text, encoding="utf-8")
         data.write_text(work.document, encoding="utf-8")
         command: list[str | Path] = [xcerptd, "eval", program, "--source", f"d={data}", "-o", out]
         costs = [measure([*command, "--max-depth", "1000000"]) for _ in range(runs)]
