@@ -156,3 +156,39 @@ fn query_prints_a_table_or_json_in_document_order() {
         "{\"Id\":\"z\",\"Name\":\"Zoë\u{9b}\"}\n{\"Id\":\"a\"}\n"
     );
 }
+
+#[test]
+fn blank_node_labels_are_the_same_in_every_release_and_folder() {
+    let project = Project::new();
+    let program = r#"declare namespace e "http://e/"
+        GOAL RDFGRAPH { _:plain { e:n -> var N }, _:keyed(var N) { e:k -> "k" }, _:at(var P) { e:i -> "i" } }
+        FROM in { resource { "d" }, l {{ var P @ p [ var N ] }} } END"#;
+    project.write("p.xcerpt", program).write("in/d.xml", "<l><p>x</p></l>");
+    let triples = project.run(&["eval", "p.xcerpt", "--source", "d=in", "--to", "ntriples"]).success();
+    let labels: Vec<_> = triples.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(
+        labels,
+        [
+            "_:bfa146751fc5efd5a3c820eb9e478462a",
+            "_:ba7e3661d09be9130b668713035739a08",
+            "_:bf913950bb118cba9fddfd3878acc11aa"
+        ]
+    );
+}
+
+#[test]
+fn a_changed_path_makes_the_daemon_match_again() {
+    let project = Project::new();
+    let config = "pipelines: { p: { rules: [p.xcerpt], sinks: [out] } }\nsinks: { out: { directory: { path: out } } }";
+    project.write("xcerptd.yaml", config).write("d.xml", "<p a='one.xml' b='two.xml'/>");
+    for (variable, file) in [("A", "out/one.xml"), ("B", "out/two.xml")] {
+        let query = r#"in { resource { "d.xml" }, p ((a = var A, b = var B)) }"#;
+        project.write(
+            "p.xcerpt",
+            format!("GOAL out {{ resource {{ \"out\", path var {variable} }}, page }} FROM {query} END"),
+        );
+        project.run(&["run", "--once"]).success();
+        assert_contains(&project.read(file), "<page/>");
+    }
+    assert!(!project.path("out/one.xml").exists());
+}

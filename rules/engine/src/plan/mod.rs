@@ -16,7 +16,7 @@ use crate::head::{Head, Slot};
 use crate::matching::TextReader;
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use xcerpt_syntax::analysis::{Recursion, Strata, stage_sum};
+use xcerpt_syntax::analysis::{Recursion, Strata, fingerprint_of, stage_sum};
 use xcerpt_syntax::model::{self, Program, Span};
 use xcerpt_terms::answers::VarId;
 use xcerpt_terms::{Digest, Digester};
@@ -176,7 +176,12 @@ impl Plan {
     pub fn fingerprint(&self) -> Digest {
         let start = Digester::new(b'P').digest(BLOCK_FORMAT).text(env!("CARGO_PKG_VERSION"));
         let rules = self.program.rules.iter().zip(&self.rules).filter(|(_, plan)| plan.is_some());
-        let rules = rules.fold(start, |sum, (rule, _)| sum.digest(rule.fingerprint).digest(rule.goal.is_some().into()));
+        let rules = rules.fold(start, |sum, (rule, _)| {
+            // A goal's path is among its outputs, and no part of its own fingerprint.
+            rule.outputs()
+                .map(fingerprint_of)
+                .fold(sum.digest(rule.fingerprint).digest(rule.goal.is_some().into()), Digester::digest)
+        });
         self.scans.iter().fold(rules, |sum, scan| sum.digest(scan.resource as Digest)).finish()
     }
 }

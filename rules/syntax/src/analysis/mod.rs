@@ -11,6 +11,7 @@ pub(crate) mod triples;
 mod walk;
 
 pub use binding::{Certainty, Flow, of_pattern as flow_of_pattern};
+pub use fingerprint::of as fingerprint_of;
 pub use strata::{Dependency, Need, Recursion, Strata, stage_sum};
 pub use trees::tree_may_match;
 pub use triples::graph_may_match;
