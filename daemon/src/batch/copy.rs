@@ -4,9 +4,12 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 use xcerptd_formats::{Body, Input};
 
-/// The input without its body, and the bytes so far. It is dropped when it grows too large.
+/// The input without its body, and the bytes so far.
+type Kept = (Input, Vec<u8>);
+
+/// It is dropped when it grows too large.
 #[derive(Clone, Default)]
-pub struct Copy(Arc<Mutex<Option<(Input, Vec<u8>)>>>);
+pub struct Copy(Arc<Mutex<Option<Kept>>>);
 
 struct Copier {
     reader: Box<dyn Read + Send>,
@@ -25,7 +28,7 @@ fn with_body(input: &Input, body: Body) -> Input {
 }
 
 impl Copy {
-    fn with<T>(&self, work: impl FnOnce(&mut Option<(Input, Vec<u8>)>) -> T) -> T {
+    fn with<T>(&self, work: impl FnOnce(&mut Option<Kept>) -> T) -> T {
         work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 

@@ -3,9 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use xcerpt_terms::{Element, Node, Value};
 
+/// The goal, the order and the result.
+type Listed = (usize, Box<[u8]>, Value);
+
 #[derive(Default)]
 pub struct Trees {
-    counts: HashMap<(usize, Box<[u8]>, Value), (i64, Element)>,
+    counts: HashMap<Listed, (i64, Element)>,
 }
 
 impl Trees {

@@ -13,7 +13,6 @@ fn is(value: &Value, iri: &str) -> bool {
     matches!(value, Value::Iri(own) if own == iri)
 }
 
-#[allow(clippy::mutable_key_type, reason = "only elements cache anything, and no triple holds one")]
 pub fn copy_patterns(triples: Vec<[Value; 3]>, expansion: &mut Expansion) -> Result<Vec<[Value; 3]>, ReadError> {
     let marks_pattern = |[_, predicate, object]: &[Value; 3]| is(predicate, rdf::TYPE) && is(object, PATTERN);
     let mut patterns: HashMap<_, Vec<_>> =
