@@ -173,7 +173,7 @@ impl Profile {
         });
         self.shapes[id].merges_children = !is_attribute && self.merged.contains(&self.path(id));
         let siblings = &mut self.shapes[parent].children;
-        siblings.insert(siblings.iter().position(|&sibling| Some(sibling) == after).map_or(0, |at| at + 1), id);
+        siblings.insert(siblings.iter().rposition(|&sibling| Some(sibling) == after).map_or(0, |at| at + 1), id);
         self.by_name.extend([name.clone(), without_prefix(name)].map(|name| ((parent, is_attribute, name), id)));
         Some(id)
     }
