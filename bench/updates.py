@@ -147,6 +147,8 @@ class Project:
             (self.folder / f"input/{thousand}").mkdir(parents=True)
         for number in range(people):
             self.save_person(number, people, f"Person {number}")
+        # Otherwise the daemon's first syncs would wait for these files to reach the disk.
+        os.sync()
 
     def catalog(self, records: int) -> tuple[Path, Cost]:
         """Gives the catalog, and the cost of the `eval` that writes its triples to catalog.nt."""

@@ -227,7 +227,9 @@ impl Courier {
 
     fn counted_deliveries(&self) -> xcerptd_ledger::Result<Vec<Delivery>> {
         let ledger = &self.state.ledger;
-        ledger.count_support(self.id, self.sink.stored_form(), &|| self.post.is_cancelled.load(Ordering::Relaxed))?;
+        ledger.count_support(self.id, self.applied, self.sink.stored_form(), &|| {
+            self.post.is_cancelled.load(Ordering::Relaxed)
+        })?;
         ledger.deliveries(self.id, self.applied)
     }
 

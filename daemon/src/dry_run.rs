@@ -51,7 +51,7 @@ fn show(
     let is_served = target.is_store() && crate::control::connect(&deployment.config.state_dir).is_ok();
     let applied = ledger.deliveries(stored.id, 0)?.last().filter(|_| is_served).map_or(0, |last| last.number);
     ledger.seal(stored.id)?;
-    ledger.count_support(stored.id, sink.stored_form(), &|| false)?;
+    ledger.count_support(stored.id, 0, sink.stored_form(), &|| false)?;
     let (mut changes, stored_form) = (BTreeMap::<String, i64>::new(), sink.stored_form());
     let mut note = |chunks: &mut dyn Iterator<Item = xcerptd_ledger::Result<Vec<u8>>>, by: i64| -> anyhow::Result<()> {
         for chunk in chunks {

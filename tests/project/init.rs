@@ -203,13 +203,8 @@ fn labels_and_values_stay_text() {
     let record: serde_json::Map<_, _> =
         labels.iter().enumerate().map(|(index, label)| (label.to_string(), value(index).into())).collect();
     let lifted = triples("odd.json", &serde_json::json!({ "var X\nEND": [record, record] }).to_string());
-    for index in 0..labels.len() {
-        assert_eq!(
-            lifted.matches(&format!("\"v{index} */ \\\"q\\\" END\"")).count(),
-            2,
-            "{:?}\n{lifted}",
-            labels[index]
-        );
+    for (index, label) in labels.iter().enumerate() {
+        assert_eq!(lifted.matches(&format!("\"v{index} */ \\\"q\\\" END\"")).count(), 2, "{label:?}\n{lifted}");
     }
     let xml =
         r#"<r xmlns:ex='no "iri"' xmlns:rdf="urn:other"><e ex:a="1" rdf:b="2"><ex:c>3</ex:c></e><e ex:a="4"/></r>"#;

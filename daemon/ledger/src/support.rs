@@ -32,17 +32,20 @@ struct Round {
 
 impl Ledger {
     /// Counts the support of a target's sealed deliveries, and makes them durable. It goes on where it was cut short.
+    ///
+    /// Those up to number `after` must be counted already. Skipping them keeps a small change cheap after a large one.
     pub fn count_support(
         &self,
         target: TargetId,
+        after: u64,
         stored_form: StoredForm,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<()> {
         // Additions come first, so that a line that only moves between blocks never reaches zero.
         let sql = "SELECT part.id, number, block, added, graph FROM part JOIN lane ON lane.id = lane
-                   WHERE part.target = ? AND lines IS NULL ORDER BY number, added DESC, part.id";
+                   WHERE part.target = ? AND number > ? AND lines IS NULL ORDER BY number, added DESC, part.id";
         let parts: Vec<(i64, u64, BlockId, bool, String)> =
-            self.connection().all(sql, [target], |row| row.try_into())?;
+            self.connection().all(sql, (target, after), |row| row.try_into())?;
         let (mut round, mut buffer) = (Round::default(), Vec::new());
         for (index, (id, number, block, is_added, graph)) in parts.iter().enumerate() {
             if is_cancelled() {

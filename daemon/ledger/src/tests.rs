@@ -20,7 +20,7 @@ fn text(chunks: impl Iterator<Item = Result<Vec<u8>>>) -> Vec<String> {
 /// Applies what waits, and asserts that each line changes the sink.
 fn deliver(ledger: &Ledger, target: TargetId, sink: &mut BTreeSet<String>) {
     ledger.seal(target).unwrap();
-    ledger.count_support(target, |line| line.into(), &|| false).unwrap();
+    ledger.count_support(target, 0, |line| line.into(), &|| false).unwrap();
     for delivery in ledger.deliveries(target, 0).unwrap() {
         let [added, removed] = [true, false].map(|added| text(ledger.delivered_lines(delivery, added)));
         assert_eq!((added.len() as u64, removed.len() as u64), (delivery.added, delivery.removed));

@@ -54,7 +54,7 @@ pub fn lift(
     };
     if work.tuning.threads > 0 && !is_small {
         let threads = work.tuning.threads;
-        return Ok(in_order(threads, 2 * threads + 4, read, |piece, give| _ = give(matches(piece)), deliver)??);
+        return Ok(in_order(threads, threads + 2, read, |piece, give| _ = give(matches(piece)), deliver)??);
     }
     let mut delivered = Ok(());
     let ended = read(&mut |piece| {
