@@ -2,21 +2,12 @@
 
 use std::collections::HashSet;
 use std::fmt::Write;
+use xcerpt_syntax::PREDECLARED;
 use xcerpt_terms::markup::{is_local_name, is_name_start};
-use xcerpt_terms::vocabulary::{owl, rdf, rdfs, xcrdf, xcxml, xml, xsd};
 use xcerpt_terms::{Name, iri};
 
 /// The prefix of the terms that the rule makes up.
 pub const OWN: &str = "ex";
-const PREDECLARED: [(&str, &str); 7] = [
-    ("rdf", rdf::NAMESPACE),
-    ("rdfs", rdfs::NAMESPACE),
-    ("xsd", xsd::NAMESPACE),
-    ("owl", owl::NAMESPACE),
-    ("xml", xml::NAMESPACE),
-    ("xcxml", xcxml::NAMESPACE),
-    ("xcrdf", xcrdf::NAMESPACE),
-];
 /// Labels that mean something else in some place of a pattern.
 const KEYWORDS: &str = "CONSTRUCT GOAL FROM END RDFGRAPH and or not in where declare import desc position optional without all some \
     var text split parse css xpath sparql path is as true false attributes bagOf seqOf altOf setOf listOf graphVar cbdVar termvar cbdvar";

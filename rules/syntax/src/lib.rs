@@ -19,4 +19,5 @@ pub use compile::{Compiled, Loader, compile, compile_query};
 pub use data::{TermError, TermLimits, read_term, write_term};
 pub use diagnostic::{Diagnostic, Severity};
 pub use library::{standard_libraries, standard_library};
+pub use scanner::PREDECLARED;
 pub use suggest::nearest;

@@ -258,7 +258,10 @@ fn sights(route: &Route, item: Item<'_>) -> Vec<Value> {
     let own_name = |node: Node<'_>| node.name().map(|name| Value::Name(name.clone()));
     match (route, item) {
         (Route::Attribute(label), Item::Node(node, _)) => {
-            let is_named = |name: &xcerpt_terms::Name| matches!(label, Label::Name { namespace, local } if name.local().eq_ignore_ascii_case(local) && name.namespace() == namespace.as_deref().unwrap_or(""));
+            let is_named = |name: &xcerpt_terms::Name| {
+                let Label::Name { namespace, local } = label else { return false };
+                name.local().eq_ignore_ascii_case(local) && name.namespace() == namespace.as_deref().unwrap_or("")
+            };
             node.attributes()
                 .map(|it| if is_named(it.name) { it.value() } else { Value::Name(it.name.clone()) })
                 .collect()
