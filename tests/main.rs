@@ -1,5 +1,6 @@
 //! Tests that drive the real binary.
 
+mod cluster;
 mod daemon;
 mod eval;
 mod explain;

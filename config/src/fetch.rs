@@ -184,6 +184,20 @@ impl std::str::FromStr for HostPattern {
     }
 }
 
+/// In a form that parses to the same pattern.
+impl std::fmt::Display for HostPattern {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match &self.0 {
+            Hosts::Any => write!(formatter, "*"),
+            Hosts::Origin(origin) => write!(formatter, "{}", origin.ascii_serialization()),
+            Hosts::Named(host, Some(port)) => write!(formatter, "{host}:{port}"),
+            Hosts::Named(host, None) => write!(formatter, "{host}"),
+            Hosts::Below(domain) => write!(formatter, "*.{domain}"),
+            Hosts::Network(address, bits) => write!(formatter, "{address}/{bits}"),
+        }
+    }
+}
+
 impl Setting for HostPattern {
     fn read(node: &Node, reader: &mut Reader) -> Option<Self> {
         reader.parse(node, str::parse)
@@ -214,6 +228,7 @@ mod tests {
         ] {
             let hosts: HostPattern = pattern.parse().unwrap();
             assert!(hosts.matches(&matching.parse().unwrap()) && !hosts.matches(&other.parse().unwrap()), "{pattern}");
+            assert_eq!(hosts.to_string().parse(), Ok(hosts));
         }
         for wrong in
             ["", "site.test/path", "http://site.test/path", "10.0.0.0/33", "a*.test", "http://*.test", "a.test,b.test"]

@@ -1,6 +1,7 @@
 //! The YAML settings of xcerptd, validated.
 
 pub mod cases;
+pub mod cluster;
 pub mod crawl;
 pub mod credentials;
 pub mod fetch;

@@ -29,6 +29,8 @@ settings! {
         crawl: crate::crawl::Crawl = "{}",
         /// How documents are read, and the limits on them.
         reading: crate::reading::Reading = "{}",
+        /// Has workers on other machines fetch, read and match. Without it, the daemon does that, and needs no server.
+        cluster: Option<crate::cluster::Cluster>,
         /// Where documents come from. Rules name them in `resource { "name" }`.
         sources: IndexMap<String, Source> = "{}",
         /// Rules, and where their results go.

@@ -46,6 +46,8 @@ fn output(arguments: Arguments, settings: Log) -> Output {
     let level = std::env::var("XCERPTD_LOG").ok().and_then(|level| level.parse().ok());
     let level: LevelFilter = level.or(settings.level.word().parse().ok()).unwrap_or(LevelFilter::INFO);
     let filter = Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("xcerpt", level);
+    // The NATS client logs each failed attempt to connect. The cluster reports an outage once, with its cause.
+    let filter = if level < LevelFilter::DEBUG { filter.with_target("async_nats", LevelFilter::OFF) } else { filter };
     // A log that cannot be written, as on a full disk, must not stop the daemon.
     let layer = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
     let is_json = arguments.log_format.map_or(settings.format == LogFormat::Json, |format| format == Format::Json);

@@ -43,7 +43,7 @@ fn readiness_status_watchdog_reload_and_stop_are_notified() {
 #[test]
 fn the_units_verify_and_are_hardened() {
     let project = project();
-    let units = ["xcerptd.service", "xcerptd-once.service", "xcerptd-once.timer"];
+    let units = ["xcerptd.service", "xcerptd-once.service", "xcerptd-once.timer", "xcerptd-worker.service"];
     for unit in units {
         let text = std::fs::read_to_string(repository().join("systemd").join(unit)).unwrap();
         project.write(unit, text.replace("/usr/bin/xcerptd", env!("CARGO_BIN_EXE_xcerptd")));

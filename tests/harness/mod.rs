@@ -5,6 +5,7 @@
 
 mod daemon;
 mod http;
+pub mod nats;
 pub mod site;
 
 pub use daemon::Daemon;
@@ -108,6 +109,10 @@ impl Project {
         let mut command = Command::new(env!("CARGO_BIN_EXE_xcerptd"));
         command.args(arguments).current_dir(self.folder.path()).stdin(Stdio::null());
         for name in ["NOTIFY_SOCKET", "JOURNAL_STREAM", "XCERPTD_LOG"] {
+            command.env_remove(name);
+        }
+        // A worker would take these for its own.
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"NATS_")) {
             command.env_remove(name);
         }
         command.env("NO_PROXY", "127.0.0.1,localhost,::1").envs(self.environment.iter().cloned());

@@ -42,7 +42,10 @@ fn the_package_holds_all_that_runs_the_main_job() {
         &[concat!("Version: ", env!("CARGO_PKG_VERSION")), "libc6 (>= ", "libstdc++6"],
     );
     assert_eq!(project.read("root/DEBIAN/conffiles"), "/etc/xcerptd/inbox.xcerpt\n/etc/xcerptd/xcerptd.yaml\n");
-    assert_has(&project.read("root/DEBIAN/prerm"), &["xcerptd-once.timer", " xcerptd.service"]);
+    assert_has(
+        &project.read("root/DEBIAN/prerm"),
+        &["xcerptd-once.timer", " xcerptd.service", "xcerptd-worker.service"],
+    );
     shell(&project, "shellcheck root/DEBIAN/p* && ! grep -r '@[A-Z]*@' root/DEBIAN");
     assert_contains(&shell(&project, "zcat root/usr/share/doc/xcerptd/library-licences.gz"), "rocksdb/LICENSE");
 

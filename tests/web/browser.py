@@ -40,7 +40,7 @@ def is_breach(line: ConsoleMessage) -> bool:
     return "Policy" in line.text and not is_browsers_own
 
 
-class WebPage(unittest.TestCase):
+class InBrowser(unittest.TestCase):
     browser: ClassVar[Browser]
     page: Page
 
@@ -74,6 +74,8 @@ class WebPage(unittest.TestCase):
     def panel(self, name: str) -> Locator:
         return self.page.get_by_role("region", name=name, exact=True)
 
+
+class WebPage(InBrowser):
     def write(self, editor: str, text: str) -> None:
         self.page.get_by_role("textbox", name=editor, exact=True).focus()
         self.page.keyboard.press("Control+a")
@@ -267,6 +269,24 @@ class WebPage(unittest.TestCase):
                     self.assertLessEqual(self.page.evaluate("document.documentElement.scrollWidth"), width)
                     background = self.page.evaluate("getComputedStyle(document.body).backgroundColor")
                     self.assertEqual(max(map(int, re.findall(r"\d+", background))) < 128, is_dark)
+
+
+class ClusterPage(InBrowser):
+    """For a daemon whose one worker has matched one document. `tests/cluster` starts it."""
+
+    def test_the_overview_shows_the_worker_and_the_queues(self) -> None:
+        for width in (1360, 360):
+            self.page.set_viewport_size({"width": width, "height": 820})
+            self.open("overview")
+            worker = self.panel("Workers").locator("tbody td")
+            expect(worker.first).to_contain_text("<img src=x onerror=alert(1)>")
+            expect(worker.last).to_have_text("1")
+            expect(self.panel("Queues").locator("tbody tr").last.locator("td")).to_have_text(
+                ["match", "0", "0", "1", "0"]
+            )
+            if folder := os.environ.get("XCERPTD_SCREENSHOTS"):
+                self.page.screenshot(path=f"{folder}/cluster-{width}.png", full_page=True)
+            self.assertLessEqual(self.page.evaluate("document.documentElement.scrollWidth"), width)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ fn profiles() -> (Project, Daemon) {
 fn every_view_works_in_a_browser() {
     let (project, daemon) = profiles();
     let mut python = Command::new("python3");
-    python.arg(repository().join("tests/web/browser.py"));
+    python.arg(repository().join("tests/web/browser.py")).arg("WebPage");
     python.env("XCERPTD_URL", format!("http://{}/", daemon.address())).env("XCERPTD_PROJECT", project.path(""));
     let output = python.output().unwrap();
     assert!(

@@ -5,8 +5,8 @@ use crate::{Client, Error, Fetched, Request};
 use std::collections::{HashMap, VecDeque};
 use tokio::task::{Id, JoinSet};
 
-/// Fetches that are under way or not yet collected, over all hosts.
-const RUNNING: usize = 1024;
+/// Fetches that are under way or not yet collected, over all hosts, for each request that may be in flight.
+const RUNNING: usize = 4;
 
 /// Each request carries a tag of type `T`. Dropping the batch abandons its fetches.
 pub struct Batch<T> {
@@ -60,7 +60,7 @@ impl<T> Batch<T> {
     }
 
     fn start(&mut self) {
-        while self.running.len() < RUNNING
+        while self.running.len() < RUNNING * self.client.capacity()
             && let Some(host) = self.ready.pop_front()
         {
             let Some(queue) = self.hosts.get_mut(&host) else { continue };

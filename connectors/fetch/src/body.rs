@@ -14,6 +14,12 @@ pub enum Body {
     File(TempPath),
 }
 
+impl Default for Body {
+    fn default() -> Body {
+        Body::Memory(Vec::new())
+    }
+}
+
 impl Body {
     pub fn is_empty(&self) -> bool {
         matches!(self, Body::Memory(bytes) if bytes.is_empty())

@@ -1,6 +1,7 @@
 //! A fetch from start to end: permission, turn, request, retries and redirects.
 
-use crate::gate::{Gate, Pace, Turn};
+use crate::gate::{CONNECTIONS, Gate, Pace, Turn};
+use crate::relay::{Errand, Relay, WireSettings};
 use crate::robots::Robots;
 use crate::robots_cache::RobotsCache;
 use crate::wire::{Hop, PRODUCT, Reading, Reply, Wire};
@@ -22,10 +23,13 @@ const ROBOTS_SIZE: u64 = 512 << 10;
 
 /// What all requests of a process share. Cheap to clone.
 #[derive(Clone)]
-pub struct Fetcher(Arc<Shared>);
+pub struct Fetcher {
+    shared: Arc<Shared>,
+    relay: Option<Arc<dyn Relay>>,
+}
 
 struct Shared {
-    settings: Arc<Fetch>,
+    settings: Fetch,
     sites: HashMap<Origin, Site>,
     wire: Wire,
     gate: Gate,
@@ -52,6 +56,7 @@ pub struct Policy {
 #[derive(Clone)]
 pub struct Client {
     shared: Arc<Shared>,
+    relay: Option<Arc<dyn Relay>>,
     policy: Arc<Policy>,
     named: Arc<HashSet<Origin>>,
 }
@@ -59,25 +64,31 @@ pub struct Client {
 impl Fetcher {
     /// Large bodies are kept in `spool` while they are in use.
     pub fn new(settings: &Fetch, spool: PathBuf) -> Fetcher {
-        let settings = Arc::new(settings.clone());
+        Fetcher::with_capacity(settings, spool, CONNECTIONS)
+    }
+
+    /// With so many requests in flight to all hosts together.
+    pub fn with_capacity(settings: &Fetch, spool: PathBuf, capacity: usize) -> Fetcher {
         let sites = settings.sites_by_origin().map(|(origin, site)| (origin, site.clone())).collect();
         let robots = RobotsCache::new(settings.backoff.saturating_mul(8).min(LONGEST_BACKOFF));
-        Fetcher(Arc::new(Shared {
-            wire: Wire::new(settings.clone(), spool),
-            gate: Gate::new(),
-            robots,
-            sites,
-            settings,
-        }))
+        let (wire, gate) = (Wire::new(WireSettings::new(settings), spool), Gate::new(capacity));
+        Fetcher { shared: Arc::new(Shared { wire, gate, robots, sites, settings: settings.clone() }), relay: None }
+    }
+
+    /// Shares all with this fetcher, but has its requests made elsewhere, unless they hold a secret or never end.
+    /// `relay` is given the settings for the wire there.
+    pub fn through(&self, relay: impl FnOnce(&WireSettings) -> Arc<dyn Relay>) -> Fetcher {
+        let settings = &self.shared.wire.settings;
+        Fetcher { shared: self.shared.clone(), relay: (!settings.holds_a_secret()).then(|| relay(settings)) }
     }
 
     pub fn settings(&self) -> &Fetch {
-        &self.0.settings
+        &self.shared.settings
     }
 
     pub fn client(&self, policy: Policy) -> Client {
         let named = Arc::new(policy.named.iter().map(Url::origin).collect());
-        Client { shared: self.0.clone(), policy: Arc::new(policy), named }
+        Client { shared: self.shared.clone(), relay: self.relay.clone(), policy: Arc::new(policy), named }
     }
 }
 
@@ -97,7 +108,7 @@ impl Client {
         if reply.status == StatusCode::NOT_MODIFIED {
             return Ok(Fetched::Unchanged { next });
         }
-        let content_type = headers::text(&reply.headers, CONTENT_TYPE).map(Into::into);
+        let content_type = reply.content_type();
         let validators = headers::validators(&reply.headers, &url);
         Ok(Fetched::Page(Box::new(Page {
             url,
@@ -105,6 +116,7 @@ impl Client {
             validators,
             next,
             body: reply.body,
+            annex: reply.annex,
             headers: reply.headers,
         })))
     }
@@ -120,13 +132,17 @@ impl Client {
     /// Opens a reply that is read as it comes.
     pub async fn open(&self, request: Request) -> Result<Stream, Error> {
         let (url, reply) = self.follow(&request.unless_same(None), Reading::Live).await?;
-        let content_type = headers::text(&reply.headers, CONTENT_TYPE).map(Into::into);
+        let content_type = reply.content_type();
         Ok(Stream { url, content_type, response: reply.live.ok_or(Error::Empty)? })
     }
 
     /// The sitemaps that the robots.txt of `url`'s origin names now.
     pub async fn sitemaps(&self, url: &Url) -> Result<Vec<Url>, Error> {
         Ok(self.fetch_robots(url).await?.sitemaps.iter().filter_map(|sitemap| url.join(sitemap).ok()).collect())
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.shared.gate.capacity
     }
 
     pub(crate) fn pace(&self, url: &Url) -> Pace {
@@ -287,8 +303,9 @@ impl Client {
         for credentials in self.credentials(&request.url).filter(|_| signed) {
             secrets.extend(credentials::apply(credentials, &mut url, &mut headers)?);
         }
-        let hop = Hop { guarded: self.is_guarded(&request.url), url, headers, form: request.form.clone(), reading };
-        let reply = self.shared.wire.exchange(hop).await?;
+        let form = request.form.as_deref().map(Into::into);
+        let hop = Hop { guarded: self.is_guarded(&request.url), url, headers, form, reading };
+        let reply = self.exchange(hop, request, turn).await?;
         if let (Some(turn), 429 | 503) = (turn, reply.status.as_u16()) {
             // Even without the header, the host has said that it is overloaded.
             turn.pause(headers::retry_after(&reply.headers).unwrap_or(self.settings().backoff));
@@ -311,6 +328,21 @@ impl Client {
                 })
             }
         }
+    }
+
+    async fn exchange(&self, hop: Hop, request: &Request, turn: Option<&Turn>) -> Result<Reply, Error> {
+        if let Some((relay, turn)) = self.relay.as_ref().zip(turn) {
+            // The robots.txt of a site with a login is fetched where its pages are, though it needs none.
+            let has_secret = self.credentials(&request.url).any(|it| *it != Credentials::default());
+            if !has_secret && hop.reading != Reading::Live {
+                let errand = Errand { hop: hop.clone(), signal: turn.signal(), document: request.document.clone() };
+                if let Some(outcome) = relay.exchange(errand).await {
+                    return outcome;
+                }
+            }
+            turn.signal().wait().await?;
+        }
+        self.shared.wire.exchange(hop).await
     }
 }
 

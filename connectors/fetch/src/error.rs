@@ -5,7 +5,7 @@ use reqwest::StatusCode;
 use std::net::IpAddr;
 use std::time::Duration;
 
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Error {
     #[error("not a usable web address: {0}")]
@@ -22,7 +22,11 @@ pub enum Error {
     #[error("robots.txt could not be read, so nothing is fetched from the site: {0}")]
     RobotsUnreachable(Box<Error>),
     #[error("the server answered {status}{}", if detail.is_empty() { String::new() } else { format!(": {detail}") })]
-    Status { status: StatusCode, detail: String },
+    Status {
+        #[serde(with = "crate::relay::as_code")]
+        status: StatusCode,
+        detail: String,
+    },
     #[error("the server asked to be left alone for another {} s", .0.as_secs())]
     Paused(Duration),
     #[error("the server sent an empty document")]

@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep_until};
 use url::Url;
 
 /// Requests in flight to all hosts together. It leaves room under the usual limit of 1,024 open files.
-const CONNECTIONS: usize = 256;
+pub(crate) const CONNECTIONS: usize = 256;
 /// A request fails at once rather than wait longer than this for a `Retry-After` to pass.
 const PATIENCE: Duration = Duration::from_secs(300);
 const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
@@ -32,6 +32,7 @@ pub(crate) struct Gate {
     /// With the size at which idle hosts are next swept out.
     hosts: Mutex<(HashMap<String, Arc<Host>>, usize)>,
     connections: Arc<Semaphore>,
+    pub capacity: usize,
 }
 
 struct Host {
@@ -43,8 +44,10 @@ struct Host {
 
 #[derive(Default)]
 struct State {
-    /// When a request last began or ended.
+    /// When a turn last began or ended.
     last: Option<Instant>,
+    /// When a [`Signal`] last let a request go, or a turn ended.
+    last_sent: Option<Instant>,
     delay: Duration,
     paused_until: Option<Instant>,
     failures: u32,
@@ -52,7 +55,16 @@ struct State {
 
 impl State {
     fn opens(&self) -> Option<Instant> {
-        self.last.map(|last| last + self.delay).max(self.paused_until).filter(|time| *time > Instant::now())
+        self.opens_after(self.last)
+    }
+
+    fn opens_after(&self, last: Option<Instant>) -> Option<Instant> {
+        last.map(|last| last + self.delay).max(self.paused_until).filter(|time| *time > Instant::now())
+    }
+
+    fn check_pause(&self) -> Result<(), Error> {
+        let pause = self.paused_until.map(|until| until.saturating_duration_since(Instant::now()));
+        pause.filter(|pause| *pause > PATIENCE).map_or(Ok(()), |pause| Err(Error::Paused(pause)))
     }
 }
 
@@ -63,8 +75,8 @@ pub(crate) struct Turn {
 }
 
 impl Gate {
-    pub fn new() -> Gate {
-        Gate { hosts: Mutex::default(), connections: Arc::new(Semaphore::new(CONNECTIONS)) }
+    pub fn new(capacity: usize) -> Gate {
+        Gate { hosts: Mutex::default(), connections: Arc::new(Semaphore::new(capacity)), capacity }
     }
 
     /// Waits, first come first served, until the host may be asked.
@@ -77,10 +89,7 @@ impl Gate {
             let opens = {
                 let mut state = lock(&host.state);
                 state.delay = pace.delay;
-                let pause = state.paused_until.map(|until| until.saturating_duration_since(Instant::now()));
-                if let Some(pause) = pause.filter(|pause| *pause > PATIENCE) {
-                    return Err(Error::Paused(pause));
-                }
+                state.check_pause()?;
                 let Some(opens) = state.opens() else {
                     state.last = Some(Instant::now());
                     return Ok(Turn { host: host.clone(), _permits: [slot, connection] });
@@ -98,13 +107,41 @@ impl Gate {
             hosts.retain(|_, host| Arc::strong_count(host) > 1 || lock(&host.state).opens().is_some());
             *sweep_at = hosts.len() * 2 + 256;
         }
-        let slots = || Arc::new(Semaphore::new(concurrency.clamp(1, CONNECTIONS)));
+        let slots = || Arc::new(Semaphore::new(concurrency.clamp(1, self.capacity)));
         let new = || Arc::new(Host { slots: slots(), line: Default::default(), state: Mutex::default() });
         hosts.entry(host_of(url)).or_insert_with(new).clone()
     }
 }
 
+/// Keeps a host's pace for requests that wait in a queue after their turn has come, and might else leave it together.
+#[derive(Clone)]
+pub struct Signal(Arc<Host>);
+
+impl Signal {
+    /// How long to wait before asking again. With nothing, the request counts as sent now.
+    pub fn ask(&self) -> Result<Option<Duration>, Error> {
+        let mut state = lock(&self.0.state);
+        state.check_pause()?;
+        let opens = state.opens_after(state.last_sent);
+        if opens.is_none() {
+            (state.last, state.last_sent) = (Some(Instant::now()), Some(Instant::now()));
+        }
+        Ok(opens.map(|opens| opens.saturating_duration_since(Instant::now())))
+    }
+
+    pub(crate) async fn wait(&self) -> Result<(), Error> {
+        while let Some(wait) = self.ask()? {
+            tokio::time::sleep(wait).await;
+        }
+        Ok(())
+    }
+}
+
 impl Turn {
+    pub fn signal(&self) -> Signal {
+        Signal(self.host.clone())
+    }
+
     /// Makes every request to this host wait.
     pub fn pause(&self, pause: Duration) {
         let mut state = lock(&self.host.state);
@@ -114,7 +151,7 @@ impl Turn {
     /// Ends the turn, and tells whether the host still counts as up.
     pub fn finish(self, answered: bool) -> bool {
         let mut state = lock(&self.host.state);
-        state.last = Some(Instant::now());
+        (state.last, state.last_sent) = (Some(Instant::now()), Some(Instant::now()));
         state.failures = if answered { 0 } else { state.failures.saturating_add(1) };
         state.failures < FAILURES_WHEN_DOWN
     }

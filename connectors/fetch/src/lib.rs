@@ -2,7 +2,7 @@
 //!
 //! A [`Fetcher`] holds what all requests share: the connections, each host's turn and its robots.txt. A [`Client`]
 //! adds what one source may do, and follows redirects and retries. Only `wire` touches the network, one request at a
-//! time, and only `gate` decides when.
+//! time, and only `gate` decides when. With a [`relay`], the wire may be on another machine.
 
 mod batch;
 pub mod blocking;
@@ -16,9 +16,11 @@ mod guard;
 mod headers;
 mod left_out;
 mod message;
+pub mod relay;
 mod robots;
 mod robots_cache;
 mod wire;
+mod wire_settings;
 
 pub use batch::Batch;
 pub use body::{Body, Spool};

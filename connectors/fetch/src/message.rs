@@ -1,5 +1,6 @@
 //! What is asked for, and what comes back.
 
+use crate::relay::Annex;
 use crate::{Body, Error};
 use reqwest::header::HeaderMap;
 use serde::{Deserialize, Serialize};
@@ -20,6 +21,7 @@ pub struct Request {
     pub(crate) validators: Option<Validators>,
     /// A form to post. It must be safe to send twice.
     pub(crate) form: Option<Arc<str>>,
+    pub(crate) document: Option<Arc<str>>,
     pub(crate) may_be_empty: bool,
     pub(crate) explains_errors: bool,
     pub(crate) has_errors_in_xml: bool,
@@ -33,6 +35,7 @@ impl Request {
             accept: ACCEPT.into(),
             validators: None,
             form: None,
+            document: None,
             may_be_empty: false,
             explains_errors: false,
             has_errors_in_xml: false,
@@ -54,6 +57,11 @@ impl Request {
     /// Makes the request conditional.
     pub fn unless_same(self, validators: Option<Validators>) -> Request {
         Request { validators, ..self }
+    }
+
+    /// Says that the reply, as it is, becomes the document at `address`. A relay may then send an [`Annex`] along.
+    pub fn for_document(self, address: &str) -> Request {
+        Request { document: Some(address.into()), ..self }
     }
 
     /// For a service: an empty reply is a success, and the text of an error is worth showing.
@@ -103,6 +111,7 @@ pub struct Page {
     pub next: Option<Url>,
     /// Without its content coding.
     pub body: Body,
+    pub annex: Option<Annex>,
     pub(crate) headers: HeaderMap,
 }
 

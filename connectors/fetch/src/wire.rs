@@ -1,33 +1,54 @@
 //! One request and its reply. It knows nothing of redirects, retries, robots or turns.
 
 use crate::guard::Guard;
+use crate::relay::{Annex, as_pairs, as_text};
+use crate::wire_settings::WireSettings;
 use crate::{Body, Error, Spool};
 use hyper_util::client::proxy::matcher::Matcher;
-use reqwest::header::{CONTENT_ENCODING, HeaderMap};
+use reqwest::header::{CONTENT_ENCODING, CONTENT_TYPE, HeaderMap, SET_COOKIE};
 use reqwest::{Certificate, Method, NoProxy, Proxy, StatusCode};
+use serde::{Deserialize, Serialize};
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Duration;
 use tokio::time::timeout;
 use url::{Host, Url};
-use xcerptd_config::fetch::Fetch;
 
 /// The name by which robots.txt addresses us.
 pub(crate) const PRODUCT: &str = "xcerptd";
 /// So much is read of a reply that is no document, for its message and to keep the connection.
 const ERROR_BODY: u64 = 16 << 10;
 
-pub(crate) struct Hop {
-    pub url: Url,
-    pub headers: HeaderMap,
-    pub form: Option<Arc<str>>,
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Hop {
+    #[serde(with = "as_text")]
+    pub(crate) url: Url,
+    #[serde(with = "as_pairs")]
+    pub(crate) headers: HeaderMap,
+    pub(crate) form: Option<String>,
     /// The address must be public or allowed.
-    pub guarded: bool,
-    pub reading: Reading,
+    pub(crate) guarded: bool,
+    pub(crate) reading: Reading,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+impl Hop {
+    pub fn url(&self) -> &Url {
+        &self.url
+    }
+
+    /// Whether the address means the machine that asks.
+    pub fn is_loopback(&self) -> bool {
+        match self.url.host() {
+            Some(Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
+            Some(Host::Ipv6(address)) => address.to_canonical().is_loopback() || address.is_unspecified(),
+            Some(Host::Domain(name)) => name.trim_end_matches('.').rsplit('.').next() == Some("localhost"),
+            None => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Reading {
     Whole,
     /// Whatever follows these bytes is ignored.
@@ -36,11 +57,29 @@ pub(crate) enum Reading {
     Live,
 }
 
-pub(crate) struct Reply {
-    pub status: StatusCode,
-    pub headers: HeaderMap,
+/// Only its status and headers are serialised.
+#[derive(Serialize, Deserialize)]
+pub struct Reply {
+    #[serde(with = "crate::relay::as_code")]
+    pub(crate) status: StatusCode,
+    #[serde(with = "as_pairs")]
+    pub(crate) headers: HeaderMap,
+    #[serde(skip)]
     pub body: Body,
-    pub live: Option<reqwest::Response>,
+    #[serde(skip)]
+    pub annex: Option<Annex>,
+    #[serde(skip)]
+    pub(crate) live: Option<reqwest::Response>,
+}
+
+impl Reply {
+    pub fn is_document(&self) -> bool {
+        matches!(self.status.as_u16(), 200 | 203) && !self.body.is_blank()
+    }
+
+    pub fn content_type(&self) -> Option<String> {
+        crate::headers::text(&self.headers, CONTENT_TYPE).map(Into::into)
+    }
 }
 
 /// Each has its own connections, so a guarded request never reuses one that was not checked.
@@ -51,18 +90,18 @@ enum Route {
     Proxied,
 }
 
-pub(crate) struct Wire {
-    settings: Arc<Fetch>,
-    pub guard: Guard,
-    pub spool: PathBuf,
+pub struct Wire {
+    pub(crate) settings: WireSettings,
+    pub(crate) guard: Guard,
+    pub(crate) spool: PathBuf,
     proxies: Matcher,
     /// By route, without and with TLS. Made when first used, as loading the system's certificates is slow.
     clients: [[OnceLock<reqwest::Client>; 2]; 3],
 }
 
 impl Wire {
-    pub fn new(settings: Arc<Fetch>, spool: PathBuf) -> Wire {
-        let proxies = match settings.proxy() {
+    pub fn new(settings: WireSettings, spool: PathBuf) -> Wire {
+        let proxies = match settings.proxy.as_deref() {
             Some(proxy) => Matcher::builder().all(proxy).no(settings.no_proxy.join(",")).build(),
             None => Matcher::from_env(),
         };
@@ -80,11 +119,13 @@ impl Wire {
         let method = if hop.form.is_some() { Method::POST } else { Method::GET };
         let mut request = client.request(method, hop.url).headers(hop.headers);
         if let Some(form) = hop.form {
-            request = request.body(form.to_string());
+            request = request.body(form);
         }
         let mut response = self.patiently(request.send()).await?;
-        let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
-        let mut reply = Reply { status, headers, body: Body::Memory(Vec::new()), live: None };
+        let (status, mut headers) = (response.status(), std::mem::take(response.headers_mut()));
+        // Cookies are never sent back, and may be secrets.
+        headers.remove(SET_COOKIE);
+        let mut reply = Reply { status, headers, body: Body::default(), annex: None, live: None };
         match hop.reading {
             _ if !status.is_success() => {
                 reply.body = self.read(response, Reading::Start(ERROR_BODY)).await.unwrap_or(reply.body);
@@ -93,8 +134,8 @@ impl Wire {
             reading => {
                 // The length of a compressed reply says little, and is gone once the reply is being unpacked.
                 let declared = response.content_length().filter(|_| !reply.headers.contains_key(CONTENT_ENCODING));
-                if reading == Reading::Whole && declared.is_some_and(|length| length > self.settings.max_size.0) {
-                    return Err(Error::TooLarge(self.settings.max_size.0));
+                if reading == Reading::Whole && declared.is_some_and(|length| length > self.settings.max_size) {
+                    return Err(Error::TooLarge(self.settings.max_size));
                 }
                 reply.body = self.read(response, reading).await?;
             }
@@ -112,8 +153,8 @@ impl Wire {
                     spool.write_all(&chunk[..(limit - spool.length()) as usize]).map_err(unwritable)?;
                     break;
                 }
-                Reading::Whole if length > self.settings.max_size.0 => {
-                    return Err(Error::TooLarge(self.settings.max_size.0));
+                Reading::Whole if length > self.settings.max_size => {
+                    return Err(Error::TooLarge(self.settings.max_size));
                 }
                 _ => spool.write_all(&chunk).map_err(unwritable)?,
             }
@@ -129,7 +170,7 @@ impl Wire {
         if hop.guarded {
             self.guard.check_literal(&hop.url)?;
         }
-        if !self.is_proxied(&hop.url) {
+        if !self.is_proxied(hop) {
             return Ok(if hop.guarded { Route::Guarded } else { Route::Direct });
         }
         // The proxy resolves the name again. One that only the proxy can resolve is left to the proxy's own rules.
@@ -142,14 +183,10 @@ impl Wire {
     }
 
     /// A proxy from the environment is not used for this machine, which it could not reach.
-    fn is_proxied(&self, url: &Url) -> bool {
-        let is_here = match url.host() {
-            Some(Host::Ipv4(address)) => address.is_loopback(),
-            Some(Host::Ipv6(address)) => address.is_loopback(),
-            host => host == Some(Host::Domain("localhost")),
-        };
-        (self.settings.proxy().is_some() || !is_here)
-            && url.origin().ascii_serialization().parse().is_ok_and(|origin| self.proxies.intercept(&origin).is_some())
+    fn is_proxied(&self, hop: &Hop) -> bool {
+        let origin = hop.url.origin().ascii_serialization();
+        (self.settings.proxy.is_some() || !hop.is_loopback())
+            && origin.parse().is_ok_and(|origin| self.proxies.intercept(&origin).is_some())
     }
 
     fn client(&self, route: Route, tls: bool) -> Result<&reqwest::Client, Error> {
@@ -172,7 +209,7 @@ impl Wire {
             .http1_allow_spaces_after_header_name_in_responses(true)
             .http1_ignore_invalid_headers_in_responses(true);
         let builder = if tls { builder.tls_certs_merge(self.certificates()?) } else { builder.tls_certs_only([]) };
-        let builder = match (route, self.settings.proxy()) {
+        let builder = match (route, self.settings.proxy.as_deref()) {
             (Route::Direct, _) => builder.no_proxy(),
             (Route::Guarded, _) => builder.no_proxy().dns_resolver(self.guard.clone()),
             (Route::Proxied, Some(proxy)) => {
@@ -196,12 +233,10 @@ impl Wire {
 
     fn certificates(&self) -> Result<Vec<Certificate>, Error> {
         let mut certificates = Vec::new();
-        for path in &self.settings.ca_certificates {
-            let unusable =
-                |cause: String| Error::Local(format!("could not read certificates from {}: {cause}", path.display()));
-            let pem = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
-            let found =
-                Certificate::from_pem_bundle(pem.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&pem)).unwrap_or_default();
+        for (path, pem) in &self.settings.authorities {
+            let unusable = |cause: String| Error::Local(format!("could not read certificates from {path}: {cause}"));
+            let pem = pem.as_ref().map_err(|cause| unusable(cause.clone()))?;
+            let found = Certificate::from_pem_bundle(pem).unwrap_or_default();
             if found.is_empty() {
                 return Err(unusable("it holds none in PEM form".into()));
             }

@@ -1,11 +1,12 @@
 //! What all the readers of one document share: settings, limits, warnings and the files beside it.
 
 use crate::error::{Fault, excerpt};
-use crate::{Input, Position, ReadError, Settings, Warning, input};
+use crate::neighbours::{Found, Neighbours, Wanted};
+use crate::{Position, ReadError, Settings, Warning, input};
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A document gets no more warnings than this, and each only for its first place.
 const MOST_WARNINGS: usize = 20;
@@ -20,6 +21,7 @@ pub(crate) struct Context {
     /// The charset that HTTP gave.
     pub charset: Option<String>,
     pub folder: Option<PathBuf>,
+    pub neighbours: Option<Arc<dyn Neighbours>>,
     pub notes: Mutex<Notes>,
 }
 
@@ -130,24 +132,27 @@ impl Context {
 
     /// The content of a file that the document refers to, or why that is not read.
     pub fn neighbour(&self, address: &str) -> Result<Result<Vec<u8>, String>, ReadError> {
-        let refusal = |reason: &str| Ok(Err(format!("{} {reason}", excerpt(address))));
-        let Some(path) = input::file_path(address) else { return refusal("is no local file, and nothing is fetched") };
-        // A DTD that the user named may have modules beside it.
-        let of_dtds = self.settings.dtds.iter().filter_map(|(_, copy)| Input::file(copy).folder);
-        if !self.folder.clone().into_iter().chain(of_dtds).any(|folder| input::lies_within(&path, &folder)) {
-            return refusal("lies outside the source's folder");
+        let found = match input::file_path(address) {
+            Some(path) => self.find(&Wanted { path, is_context: false })?,
+            None => Err("is no local file, and nothing is fetched".into()),
+        };
+        Ok(found.map_err(|reason| format!("{} {reason}", excerpt(address))))
+    }
+
+    /// The reason is the rest of a sentence about the file.
+    pub fn find(&self, wanted: &Wanted) -> Result<Result<Vec<u8>, String>, ReadError> {
+        let found = match &self.neighbours {
+            Some(neighbours) => neighbours.find(wanted),
+            None => wanted.find(self.folder.as_deref(), &self.settings),
+        };
+        if found != Found::Forbidden {
+            self.notes().depend_on(&wanted.path);
         }
-        self.notes().depend_on(&path);
-        if path.exists() && !path.is_file() {
-            return refusal("is no regular file");
-        }
-        match input::open_path(&path, &self.settings.limits) {
-            Ok(file) => {
-                let mut bytes = Vec::new();
-                self.read_all(file.reader, &mut bytes)?;
-                Ok(Ok(bytes))
-            }
-            Err(error) => refusal(&format!("cannot be opened: {error}")),
+        match found {
+            Found::Content(bytes) => self.check_size(bytes.len()).map(|()| Ok(bytes)),
+            Found::Forbidden => Ok(Err("lies outside the source's folder".into())),
+            Found::Unopened(reason) => Ok(Err(reason)),
+            Found::Unread(cause) => Err(std::io::Error::other(cause).into()),
         }
     }
 }

@@ -27,7 +27,7 @@ pub struct Document {
 impl Document {
     /// Undoes compression, and reads enough to tell the format.
     pub fn open(input: Input, settings: &Settings) -> Result<Document, ReadError> {
-        let Input { address, base, media_type, body, folder } = input;
+        let Input { address, base, media_type, body, folder, neighbours } = input;
         let base = iri::resolve(base.as_deref().unwrap_or(&address), &address).map_or(address.clone(), String::from);
         let location = match &body {
             Body::Path(path) if folder.is_some() && !address.starts_with("file:") => Some(file_url(path)),
@@ -35,8 +35,16 @@ impl Document {
         };
         let claimed = location.iter().chain([&address]).find_map(|name| sniff::claimed(media_type.as_deref(), name));
         let charset = media_type.as_deref().and_then(charset);
-        let context =
-            Context { settings: settings.clone(), address, base, location, charset, folder, notes: Default::default() };
+        let context = Context {
+            settings: settings.clone(),
+            address,
+            base,
+            location,
+            charset,
+            folder,
+            neighbours,
+            notes: Default::default(),
+        };
         let expected = if settings.json_lines { Some(Format::JsonLines) } else { claimed };
         let content =
             Content::open(body, &context, &|head| head.len() >= 4 && sniff::is_settled(&preview(head), expected))?;

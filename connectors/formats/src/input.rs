@@ -1,6 +1,7 @@
 //! A document before it is opened, and the addresses of files.
 
 use crate::compression::Meter;
+use crate::neighbours::Neighbours;
 use crate::{Limits, archive};
 use std::ffi::OsString;
 use std::fmt::Write;
@@ -29,11 +30,13 @@ pub struct Input {
     pub body: Body,
     /// The folder within which a DTD, entity or context may be read, for a document with a `file:` address.
     pub folder: Option<PathBuf>,
+    /// If set, such files come from here, and none is read on this machine.
+    pub neighbours: Option<Arc<dyn Neighbours>>,
 }
 
 impl Input {
     pub fn new(address: impl Into<String>, body: Body) -> Input {
-        Input { address: address.into(), base: None, media_type: None, body, folder: None }
+        Input { address: address.into(), base: None, media_type: None, body, folder: None, neighbours: None }
     }
 
     /// A file, which may refer to others in its own folder.

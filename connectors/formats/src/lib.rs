@@ -14,6 +14,7 @@ mod html;
 mod input;
 mod json;
 mod mf2;
+pub mod neighbours;
 mod rdf;
 mod settings;
 mod sniff;

@@ -12,11 +12,14 @@ mod web;
 
 pub use link::{Command, Link, Reporter, Start, Want};
 pub use report::{Body, Document, Report};
+pub use web::base_of;
 pub use web::follow::{Following, follow};
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use xcerptd_config::{Config, SourceKind};
 use xcerptd_fetch::Fetcher;
+use xcerptd_fetch::relay::{Relay, WireSettings};
 
 /// What all sources of one process have in common.
 #[derive(Clone)]
@@ -28,7 +31,16 @@ pub struct Shared {
 impl Shared {
     /// `scratch` is the folder for spooled bodies.
     pub fn new(config: &Config, scratch: PathBuf) -> Result<Shared, String> {
-        Ok(Shared { fetcher: Fetcher::new(&config.fetch, scratch) })
+        let fetcher = match &config.cluster {
+            Some(cluster) => Fetcher::with_capacity(&config.fetch, scratch, cluster.jobs),
+            None => Fetcher::new(&config.fetch, scratch),
+        };
+        Ok(Shared { fetcher })
+    }
+
+    /// For a source whose requests are made elsewhere. See [`Fetcher::through`].
+    pub fn through(&self, relay: impl FnOnce(&WireSettings) -> Arc<dyn Relay>) -> Shared {
+        Shared { fetcher: self.fetcher.through(relay) }
     }
 
     /// Whether this still suits `config`. If not, a reload makes a new one, and restarts the sources that use it.

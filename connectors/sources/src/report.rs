@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::time::SystemTime;
+use xcerptd_fetch::relay::Annex;
 
 /// A version of a document. It may well equal the last one: the daemon compares content hashes.
 #[derive(Debug)]
@@ -15,6 +16,8 @@ pub struct Document {
     pub body: Body,
     /// Whatever the source wants to remember of this version. It is stored with it, and given back at the next start.
     pub validators: String,
+    /// What the machine that fetched it made of it.
+    pub annex: Option<Annex>,
 }
 
 #[derive(Debug)]

@@ -1,13 +1,15 @@
 //! Reads one document and matches programs against it, on all cores.
 
 pub mod inquiry;
+mod matcher;
 mod ordered;
 mod program;
 mod streamed;
 mod whole;
 
+pub use matcher::{Matcher, Use, Verdict, describe};
 pub use ordered::{STACK_SIZE, in_order};
-pub use program::{FileLoader, Loaded, load_program, plan};
+pub use program::{FileLoader, Loaded, ProgramText, load_program, plan};
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -16,13 +16,37 @@ pub struct Loaded {
     pub compiled: Result<Compiled, String>,
     /// Every file that was read or looked for.
     pub files: Vec<PathBuf>,
+    pub text: ProgramText,
+}
+
+/// All that a program was compiled from, so that it can be compiled again without its files.
+#[derive(Clone, Debug, Default)]
+pub struct ProgramText {
+    pub main: Vec<SourceFile>,
+    /// The name of the importer, the path as it is written there, and what that led to.
+    pub imports: Vec<(String, String, SourceFile)>,
+}
+
+impl ProgramText {
+    pub fn compile(&self) -> Compiled {
+        compile(self.main.clone(), &mut &*self)
+    }
+}
+
+impl Loader for &ProgramText {
+    fn load(&mut self, importer: &str, path: &str) -> Result<SourceFile, String> {
+        let found = self.imports.iter().find(|import| import.0 == importer && import.1 == path);
+        found.map(|import| import.2.clone()).ok_or_else(|| "it did not come with the program".into())
+    }
 }
 
 /// Parses and checks the program that these files make up. A path may also be `std:NAME`.
 pub fn load_program(paths: &[impl AsRef<Path>]) -> Loaded {
     let mut loader = FileLoader::default();
     let main: Result<Vec<_>, _> = paths.iter().map(|path| loader.read(path.as_ref())).collect();
-    Loaded { compiled: main.map(|main| compile(main, &mut loader)), files: loader.files }
+    let compiled = main.clone().map(|main| compile(main, &mut loader));
+    let text = ProgramText { main: main.unwrap_or_default(), imports: loader.imports };
+    Loaded { compiled, files: loader.files, text }
 }
 
 /// Finds imports beside the file that names them.
@@ -31,6 +55,7 @@ pub struct FileLoader {
     files: Vec<PathBuf>,
     /// The real path of each file, and the name that it was first reached by. Messages show that name.
     names: Vec<(PathBuf, String)>,
+    imports: Vec<(String, String, SourceFile)>,
 }
 
 impl FileLoader {
@@ -53,6 +78,8 @@ impl FileLoader {
 
 impl Loader for FileLoader {
     fn load(&mut self, importer: &str, path: &str) -> Result<SourceFile, String> {
-        self.read(&Path::new(importer).with_file_name("").join(path))
+        let file = self.read(&Path::new(importer).with_file_name("").join(path))?;
+        self.imports.push((importer.into(), path.into(), file.clone()));
+        Ok(file)
     }
 }

@@ -19,6 +19,7 @@ struct Copier {
 
 fn with_body(input: &Input, body: Body) -> Input {
     Input {
+        neighbours: input.neighbours.clone(),
         address: input.address.clone(),
         base: input.base.clone(),
         media_type: input.media_type.clone(),

@@ -18,6 +18,7 @@ mod sparql;
 mod status;
 mod test;
 mod why;
+mod worker;
 mod xpath;
 
 pub use query::tabulate;
@@ -29,6 +30,8 @@ use crate::exit::Outcome;
 pub enum Command {
     /// Run the daemon, or with --once bring every sink up to date and exit
     Run(run::Arguments),
+    /// Fetch, read and match for a daemon that has a `cluster`
+    Worker(worker::Arguments),
     /// Check the config and the rules, without reading a source
     Check(check::Arguments),
     /// Run one program, with no config and no state
@@ -76,6 +79,7 @@ impl Command {
     pub fn run(self) -> Outcome {
         match self {
             Command::Run(arguments) => run::run(arguments),
+            Command::Worker(arguments) => worker::run(arguments),
             Command::Check(arguments) => check::run(arguments),
             Command::Eval(arguments) => eval::run(arguments),
             Command::Explain(arguments) => explain::run(arguments),

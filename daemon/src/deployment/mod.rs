@@ -10,6 +10,7 @@ use xcerpt_syntax::Diagnostic;
 use xcerptd_config::sources::PathPattern;
 use xcerptd_config::{Config, ConfigFile, Hold, SinkKind, SourceKind};
 use xcerptd_formats::{Settings, archive, file_path};
+use xcerptd_lift::ProgramText;
 use xcerptd_sources::Following;
 use xcerptd_sources::files::signature;
 
@@ -57,6 +58,7 @@ pub enum Origin {
 pub struct Pipeline {
     pub name: String,
     pub plan: Arc<Plan>,
+    pub text: Arc<ProgramText>,
     /// The position in [`Deployment::sources`] of each of the plan's resources.
     pub sources: Vec<usize>,
     pub outlets: Vec<Outlet>,
@@ -142,7 +144,7 @@ impl Loading {
             folder: file.folder().into(),
         };
         for (name, settings) in &config.pipelines {
-            let Some(plan) = self.plan(&settings.rules, Some((&file, settings))) else { continue };
+            let Some((plan, text)) = self.plan(&settings.rules, Some((&file, settings))) else { continue };
             let mut diagnostics = Vec::new();
             let sources = resources::bind(&mut deployment, &plan, file.folder(), &mut diagnostics);
             let (outlets, goal_outlets) = routes::outlets(&mut deployment, name, &plan, &mut diagnostics);
@@ -150,6 +152,7 @@ impl Loading {
             deployment.pipelines.push(Pipeline {
                 name: name.clone(),
                 plan: Arc::new(plan),
+                text: Arc::new(text),
                 sources,
                 outlets,
                 goal_outlets,
@@ -162,13 +165,17 @@ impl Loading {
         Some(deployment)
     }
 
-    fn plan(&mut self, paths: &[PathBuf], place: Option<(&ConfigFile, &xcerptd_config::Pipeline)>) -> Option<Plan> {
+    fn plan(
+        &mut self,
+        paths: &[PathBuf],
+        place: Option<(&ConfigFile, &xcerptd_config::Pipeline)>,
+    ) -> Option<(Plan, ProgramText)> {
         let fail = |loading: &mut Loading, message: String| match place {
             Some((file, pipeline)) => loading.error(&file.problem(&pipeline.rules, message)),
             None => loading.error(&message),
         };
         self.files.extend(paths.iter().map(|path| (path.clone(), signature(path))));
-        let xcerptd_lift::Loaded { compiled, files } = xcerptd_lift::load_program(paths);
+        let xcerptd_lift::Loaded { compiled, files, text } = xcerptd_lift::load_program(paths);
         self.files.extend(
             files.into_iter().filter(|file| !paths.contains(file)).map(|file| (file.clone(), signature(&file))),
         );
@@ -178,7 +185,7 @@ impl Loading {
         if plan.goals().is_empty() {
             fail(self, "these rules have no `GOAL`, so they give nothing".into());
         }
-        Some(plan)
+        Some((plan, text))
     }
 
     fn warn_of_idle_parts(&mut self, deployment: &Deployment, path: &Path) {

@@ -73,7 +73,7 @@ impl Kept {
         };
         let (base, media_type, folder) =
             (version.base, version.media_type, document_folder(source.root().as_deref(), address));
-        Ok(Some(Input { address: address.into(), base, media_type, body, folder }))
+        Ok(Some(Input { address: address.into(), base, media_type, body, folder, neighbours: None }))
     }
 
     /// A document for the playground, or why it cannot be one.

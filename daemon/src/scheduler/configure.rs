@@ -3,7 +3,7 @@
 use super::flow::{Flow, Stage};
 use super::following::Crawl;
 use super::intake::Intake;
-use super::reading::Recipe;
+use super::recipe::Recipe;
 use super::{Mode, Reply, Scheduler, sinks};
 use crate::courier::open_sink;
 use crate::deployment::{Deployment, Origin, Target};
@@ -87,7 +87,7 @@ impl Scheduler {
             let is_stream = matches!(&source.origin, Origin::Configured(kind) if kind.key() == "stream");
             if intake.origin != source.origin
                 || !source.is_used
-                || (!is_local && intake.recipe.settings != recipe.settings)
+                || (!is_local && intake.recipe.matcher.settings != recipe.matcher.settings)
                 || (is_local && writes_elsewhere)
                 || (!is_local && !is_stream && shared.is_some())
             {
@@ -102,6 +102,7 @@ impl Scheduler {
             let is_first_load = is_local && intake.record.last_success.is_none();
             intake.is_loaded_whole = !intake.is_followed() && (is_first_load || self.mode != Mode::Daemon);
             intake.accepts_removals |= accepts_removals;
+            self.remote.iter().for_each(|remote| remote.set_recipe(intake.record.id, &intake.recipe));
             self.intakes.insert(intake.record.id, intake);
         }
         drop(before);
@@ -131,6 +132,7 @@ impl Scheduler {
             let mut flow = Flow {
                 name: pipeline.name.clone(),
                 plan: pipeline.plan.clone(),
+                text: pipeline.text.clone(),
                 limits: deployment.config.limits,
                 budget: deployment.budget(self.patience.is_cancelled.clone()),
                 sources: pipeline.sources.iter().map(|&position| sources[position].id).collect(),

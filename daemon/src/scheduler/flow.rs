@@ -1,8 +1,8 @@
 //! A pipeline's dataflow. It lives in memory, and is built from the answers in the ledger.
 
 use super::intake::Intake;
-use super::reading::describe;
 use super::{Mode, Scheduler};
+use crate::logging::one_line;
 use crate::state::now;
 use std::collections::{BTreeMap, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,6 +10,7 @@ use std::sync::Arc;
 use xcerpt_engine::{Budget, Change, Dataflow, Plan, Resource};
 use xcerptd_config::Limits;
 use xcerptd_ledger::{Block, ChannelId, Derived, Ledger, Result, SourceId, TargetId, Writer};
+use xcerptd_lift::{ProgramText, describe};
 
 /// How often rules ask for each address, at each depth.
 pub(super) type Wants = HashMap<(Arc<str>, u32), isize>;
@@ -17,6 +18,7 @@ pub(super) type Wants = HashMap<(Arc<str>, u32), isize>;
 pub(super) struct Flow {
     pub name: String,
     pub plan: Arc<Plan>,
+    pub text: Arc<ProgramText>,
     pub limits: Limits,
     pub budget: Budget,
     /// The source of each resource.
@@ -150,7 +152,7 @@ impl Flow {
         };
         let (files, dataflow) = (&self.plan.program().files, &mut running.dataflow);
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            dataflow.advance(&mut receive).map_err(|halt| describe(&halt.diagnostic(), files))
+            dataflow.advance(&mut receive).map_err(|halt| one_line(&describe(&halt.diagnostic(), files)))
         }));
         if let Err(failure) =
             outcome.unwrap_or_else(|_| Err("an internal error stopped the rules; please report this".into()))
@@ -159,7 +161,7 @@ impl Flow {
             return None;
         }
         for notice in dataflow.take_notices().diagnostics(files) {
-            tracing::warn!(pipeline = %self.name, "{}", describe(&notice, files));
+            tracing::warn!(pipeline = %self.name, "{}", one_line(&describe(&notice, files)));
         }
         if self.failure.take().is_some() {
             tracing::info!(pipeline = %self.name, "the pipeline works again");

@@ -3,7 +3,7 @@
 use super::Scheduler;
 use super::passes::Barrier;
 use super::readers::Job;
-use super::reading::Recipe;
+use super::recipe::Recipe;
 use super::running::Run;
 use crate::deployment::Origin;
 use crate::logging::one_line;
@@ -63,6 +63,8 @@ pub(super) enum Work {
     MatchStale,
     /// Let the held version that gives nothing take effect.
     AcceptEmptied,
+    /// Match the version that was set aside.
+    Retry,
     Confirm {
         validators: Option<String>,
     },
@@ -263,9 +265,9 @@ impl Scheduler {
         let mut is_removed = false;
         match work {
             Work::Fail { reason } => after.fetch_error = Some(reason),
-            Work::Take(_) | Work::Match | Work::MatchStale | Work::AcceptEmptied => {
+            Work::Take(_) | Work::Match | Work::MatchStale | Work::AcceptEmptied | Work::Retry => {
                 let may_hold = !intake.accepts_removals && !matches!(work, Work::AcceptEmptied);
-                let (recipe, is_forced) = (intake.recipe.clone(), matches!(work, Work::AcceptEmptied));
+                let (recipe, is_forced) = (intake.recipe.clone(), matches!(work, Work::AcceptEmptied | Work::Retry));
                 let incoming = if let Work::Take(document) = work { Some(document) } else { None };
                 self.readers.send(Job { ticket, recipe, before, incoming, may_hold, is_forced });
                 return Ok(());

@@ -12,6 +12,8 @@ mod passes;
 mod patience;
 mod readers;
 mod reading;
+mod recipe;
+mod remote;
 mod running;
 mod sinks;
 
@@ -26,12 +28,15 @@ use flow::Flow;
 use following::Crawl;
 use intake::{Intake, Outcome, Work};
 use readers::Readers;
+use reading::Reader;
+use remote::Remote;
 use sinks::Carrier;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
-use xcerptd_ledger::{Result, SourceId};
+use xcerptd_cluster::SET_ASIDE;
+use xcerptd_ledger::{Document, Result, SourceId};
 use xcerptd_sources::{Command, Report, Shared};
 
 /// How long finished documents wait for others that are being read, to share their transaction.
@@ -119,6 +124,7 @@ struct Scheduler {
     patience: Patience,
     events: Sender<Event>,
     readers: Readers,
+    remote: Option<Arc<Remote>>,
     shared: Option<Shared>,
     runs: u64,
     intakes: BTreeMap<SourceId, Intake>,
@@ -139,8 +145,11 @@ struct Scheduler {
 /// Runs until it is stopped or, unless the mode is `Daemon`, until all is done. Needs a tokio runtime to be entered.
 pub fn run(launch: Launch, Inbox(events, inbox): Inbox) -> anyhow::Result<()> {
     let Launch { mode, accepts_removals, state, board, patience, on_ready } = launch;
+    let remote = board.dispatcher.clone().map(|dispatcher| Remote::new(dispatcher, &state)).transpose()?.map(Arc::new);
+    let reader = Reader { state: state.clone(), patience: patience.clone(), remote: remote.clone() };
     let mut scheduler = Scheduler {
-        readers: Readers::start(&state, &patience, &events)?,
+        readers: Readers::start(reader, &events)?,
+        remote,
         dependencies: state.ledger.dependencies()?.into_iter().collect(),
         mode,
         state,
@@ -230,7 +239,10 @@ impl Scheduler {
             Event::Order(Order::Reload(deployment, reply)) => {
                 self.reload = self.stopping.is_none().then_some((deployment, reply))
             }
-            Event::Order(Order::Refresh(name, reply)) => drop(reply.send(self.refresh(name.as_deref()))),
+            Event::Order(Order::Refresh(name, reply)) => {
+                self.named_sources(name.as_deref()).into_iter().flatten().try_for_each(|source| self.retry(source))?;
+                let _ = reply.send(self.refresh(name.as_deref()));
+            }
             Event::Order(Order::Accept(name, reply)) => {
                 let answer = match self.named_sources(name.as_deref()) {
                     Ok(sources) => Ok(sources.into_iter().map(|source| self.accept(source)).sum::<Result<usize>>()?),
@@ -283,6 +295,14 @@ impl Scheduler {
             false => format!("{} is not running\n", intake.record.name),
         };
         Ok(sources.map(refresh).collect())
+    }
+
+    /// Gives the documents that killed workers another chance.
+    fn retry(&mut self, source: SourceId) -> Result<()> {
+        let is_set_aside =
+            |document: &Document| document.read_error.as_ref().is_some_and(|it| it.starts_with(SET_ASIDE));
+        let documents = self.state.ledger.troubled(source, usize::MAX, is_set_aside)?;
+        documents.into_iter().try_for_each(|document| self.submit(source, document.address, Work::Retry, None))
     }
 
     /// Has the documents matched again whose DTD or context has changed, come or gone.

@@ -1,10 +1,12 @@
-//! The threads that keep, read and match documents. Nothing here knows of other documents, so it could run anywhere.
+//! The threads that keep documents and have them matched. Nothing here knows of other documents.
 
+use super::Event;
 use super::intake::{Change, Outcome, Ticket};
-use super::reading::{Content, Matched, Reader, Recipe, are_current};
-use super::{Event, Patience};
-use crate::state::{State, now};
+use super::reading::{Content, Matched, Reader, are_current};
+use super::recipe::Recipe;
+use crate::state::now;
 use crossbeam_channel::Sender;
+use futures_executor::ThreadPool;
 use std::io;
 use std::sync::Arc;
 use xcerptd_ledger::{self as ledger, Presence, Result, Role, Update, Version};
@@ -22,32 +24,34 @@ pub(super) struct Job {
     pub is_forced: bool,
 }
 
+/// A job holds its thread while it computes or writes, and lets go only while it waits for a worker.
 pub(super) struct Readers {
-    jobs: Sender<Job>,
+    threads: ThreadPool,
+    reader: Arc<Reader>,
+    events: Sender<Event>,
     unanswered: usize,
 }
 
 impl Readers {
-    pub fn start(state: &Arc<State>, patience: &Patience, events: &Sender<Event>) -> io::Result<Readers> {
-        let (jobs, queue) = crossbeam_channel::unbounded::<Job>();
+    pub fn start(reader: Reader, events: &Sender<Event>) -> io::Result<Readers> {
         // One more than there are cores, so that large documents do not keep a small one waiting.
-        for _ in 0..=std::thread::available_parallelism().map_or(1, usize::from) {
-            let (reader, queue, events) =
-                (Reader { state: state.clone(), patience: patience.clone() }, queue.clone(), events.clone());
-            std::thread::Builder::new().name("reader".into()).stack_size(xcerptd_lift::STACK_SIZE).spawn(
-                move || {
-                    queue
-                        .into_iter()
-                        .try_for_each(|job| events.send(Event::Read(Box::new(reader.work(job)))).map_err(drop))
-                },
-            )?;
-        }
-        Ok(Readers { jobs, unanswered: 0 })
+        let count = 1 + std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = ThreadPool::builder()
+            .pool_size(count)
+            .name_prefix("reader-")
+            .stack_size(xcerptd_lift::STACK_SIZE)
+            .create()?;
+        Ok(Readers { threads, reader: Arc::new(reader), events: events.clone(), unanswered: 0 })
     }
 
     pub fn send(&mut self, job: Job) {
         self.unanswered += 1;
-        let _ = self.jobs.send(job);
+        let (reader, events, job) = (self.reader.clone(), self.events.clone(), Box::new(job));
+        self.threads.spawn_ok(async move {
+            // The future is large, so it is made only when its turn has come.
+            let outcome = Box::pin(reader.work(*job)).await;
+            let _ = events.send(Event::Read(Box::new(outcome)));
+        });
     }
 
     pub fn count_answer(&mut self) {
@@ -60,14 +64,18 @@ impl Readers {
 }
 
 impl Reader {
-    fn work(&self, job: Job) -> Result<Outcome> {
+    async fn work(&self, job: Job) -> Result<Outcome> {
+        let _room = match self.remote.as_ref().filter(|_| job.incoming.as_ref().is_none_or(|it| it.annex.is_none())) {
+            Some(remote) => remote.dispatcher.room().await,
+            None => None,
+        };
         self.patience.check()?;
         let Job { ticket, recipe, before, incoming, may_hold, is_forced } = job;
         let blank = ledger::Document { source: ticket.source, address: ticket.address.clone(), ..Default::default() };
         let mut update = Update::of(before.clone().unwrap_or(blank));
         let mut outcome = Outcome::of(ticket, before, Change::None);
         let mut fresh = None;
-        if let Some(Document { base, media_type, body, validators, .. }) = incoming {
+        if let Some(Document { base, media_type, body, validators, annex, .. }) = incoming {
             let file = if let Body::File(path) = &body { Some(path.clone()) } else { None };
             let kept = self.keep(body, &recipe)?;
             // A watched file that has changed since it was reported may be half written, and is reported again.
@@ -80,7 +88,8 @@ impl Reader {
                 Ok(content) => {
                     (document.validators, document.presence, document.fetch_error) =
                         (validators, Presence::Present, None);
-                    fresh = Some((Version { hash: content.hash, base, media_type, fetched: now() }, content));
+                    fresh =
+                        Some((Version { hash: content.hash, base, media_type, fetched: now() }, content.with(annex)));
                 }
                 Err(error) => {
                     (document.validators, document.presence, document.fetch_error) =
@@ -90,7 +99,7 @@ impl Reader {
             }
         }
         let mut revision = Revision { reader: self, recipe: &recipe, update: &mut update, outcome: &mut outcome };
-        revision.revise(fresh, may_hold, is_forced)?;
+        revision.revise(fresh, may_hold, is_forced).await?;
         let is_same =
             outcome.before.as_ref().map_or(update.document.error().is_none(), |before| *before == update.document);
         if !is_same || update.results.is_some() || update.refused_bytes.is_some() {
@@ -109,7 +118,7 @@ struct Revision<'a> {
 }
 
 impl Revision<'_> {
-    fn revise(&mut self, fresh: Option<(Version, Content)>, may_hold: bool, is_forced: bool) -> Result<()> {
+    async fn revise(&mut self, fresh: Option<(Version, Content)>, may_hold: bool, is_forced: bool) -> Result<()> {
         let document = &mut self.update.document;
         let is_stale = document.stamp != self.recipe.stamp || !document.dependencies.as_deref().is_none_or(are_current);
         let is_known = |known: &Option<Version>| {
@@ -124,15 +133,15 @@ impl Revision<'_> {
             (None, Some(version)) if is_stale || is_forced => {
                 Some((version, self.reader.kept(document, Role::Refused)?))
             }
-            (None, _) if is_stale && document.good.is_some() => None,
+            (None, _) if (is_stale || is_forced) && document.good.is_some() => None,
             (None, _) => return Ok(()),
         };
         let old_dependencies = document.dependencies.take().filter(|_| !is_stale);
         let are_rules_new = std::mem::replace(&mut document.stamp, self.recipe.stamp) != self.recipe.stamp;
-        let Some((version, content)) = latest else { return self.match_good(are_rules_new) };
-        let matched = self.matched(&version, &content)?;
+        let Some((version, content)) = latest else { return self.match_good(are_rules_new).await };
+        let matched = self.matched(&version, &content).await?;
         if is_stale && matched.as_ref().map_or(true, |matched| matched.count == 0) {
-            self.match_good(are_rules_new)?;
+            self.match_good(are_rules_new).await?;
         }
         let (document, hold) = (&mut self.update.document, self.recipe.hold);
         let gave_many = may_hold && hold.enabled && document.good.is_some() && document.results >= hold.results.max(1);
@@ -154,11 +163,12 @@ impl Revision<'_> {
 
     /// A version that new rules cannot read gives nothing, as in a run from scratch. If only its DTD has broken, its
     /// results stay.
-    fn match_good(&mut self, are_rules_new: bool) -> Result<()> {
+    async fn match_good(&mut self, are_rules_new: bool) -> Result<()> {
         let Some(version) = self.update.document.good.clone() else { return Ok(()) };
         let content = self.reader.kept(&self.update.document, Role::Good)?;
         let (matched, error) = self
-            .matched(&version, &content)?
+            .matched(&version, &content)
+            .await?
             .map_or_else(|error| (Matched::default(), Some(error)), |matched| (matched, None));
         if error.is_none() || are_rules_new {
             (self.update.document.results, self.update.results) = (matched.count, Some(matched.blocks));
@@ -167,8 +177,8 @@ impl Revision<'_> {
         Ok(())
     }
 
-    fn matched(&mut self, version: &Version, content: &Content) -> Result<Result<Matched, String>> {
-        let reading = self.reader.read(self.recipe, &self.outcome.ticket.address, version, content)?;
+    async fn matched(&mut self, version: &Version, content: &Content) -> Result<Result<Matched, String>> {
+        let reading = self.reader.read(self.recipe, &self.outcome.ticket.address, version, content).await?;
         self.outcome.was_parsed |= self.recipe.has_rules();
         self.outcome.warnings.extend(reading.warnings);
         self.depend_on(reading.dependencies);

@@ -1,21 +1,19 @@
 //! From a document's body to kept bytes, and from those to blocks of results.
 
 use super::Patience;
-use super::flow::Flow;
-use crate::deployment::{Source, document_folder};
+use super::recipe::Recipe;
+use super::remote::Remote;
 use crate::state::State;
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use tempfile::TempPath;
-use xcerpt_engine::{Budget, Plan};
-use xcerpt_syntax::Diagnostic;
-use xcerpt_syntax::model::SourceFile;
-use xcerptd_config::Hold;
-use xcerptd_formats::{Input, ReadError, Settings, archive, file_path, file_url};
-use xcerptd_ledger::{self as ledger, Block, ChannelId, Hash, Result, Role, SourceId, Version};
-use xcerptd_lift::LiftError;
+use xcerptd_cluster::Conclusion;
+use xcerptd_fetch::relay::Annex;
+use xcerptd_formats::{Input, archive, file_path, file_url};
+use xcerptd_ledger::{self as ledger, Block, ChannelId, Hash, Result, Role, Version};
+use xcerptd_lift::{Emit, Verdict};
 use xcerptd_sources::{Body, files};
 
 /// Kept bytes are cut into blocks of this size.
@@ -24,60 +22,20 @@ const PIECE: usize = 1 << 20;
 /// Up to this many bytes of a document wait in memory for its commit. The rest is staged in the ledger.
 const IN_MEMORY: usize = 128 << 10;
 
-/// How the documents of one source are read and matched.
-pub(super) struct Recipe {
-    /// Stands for all that a document's blocks depend on, but for the document.
-    pub stamp: i64,
-    pub hold: Hold,
-    uses: Vec<Use>,
-    pub settings: Settings,
-    budget: Budget,
-    /// The file or folder of a `files` source.
-    root: Option<PathBuf>,
-}
-
-/// A resource of a pipeline.
-struct Use {
-    plan: Arc<Plan>,
-    resource: usize,
-    answers: ChannelId,
-    goals: Vec<ChannelId>,
-}
-
-impl Recipe {
-    pub fn new(source: &Source, id: SourceId, flows: &[Flow], budget: Budget) -> Recipe {
-        let uses = flows.iter().flat_map(|flow| {
-            let resources = flow.sources.iter().enumerate().filter(move |(_, source)| **source == id);
-            resources.map(|(resource, _)| Use {
-                plan: flow.plan.clone(),
-                resource,
-                answers: flow.answers,
-                goals: flow.goals.clone(),
-            })
-        });
-        let uses: Vec<_> = uses.collect();
-        let root = source.root();
-        // The channel of the answers stands for the plan.
-        let channels: std::collections::BTreeSet<_> =
-            uses.iter().map(|it| (it.answers, it.resource, &it.goals)).collect();
-        let described = format!("{channels:?} {:?} {} {root:?}", source.reading, budget.answers);
-        let stamp = i64::from_le_bytes(
-            *blake3::hash(described.as_bytes()).as_bytes().first_chunk().expect("a hash has 32 bytes"),
-        );
-        Recipe { stamp, hold: source.hold, uses, settings: source.reading.clone(), budget, root }
-    }
-
-    pub fn has_rules(&self) -> bool {
-        !self.uses.is_empty()
-    }
-}
-
 /// A version's bytes.
 pub(super) struct Content {
     pub hash: Hash,
     pub blocks: Vec<Block>,
+    /// What the worker that fetched them found in them.
+    pub annex: Option<Annex>,
     /// A quicker way to them than through `blocks`.
     shortcut: Option<Shortcut>,
+}
+
+impl Content {
+    pub fn with(self, annex: Option<Annex>) -> Content {
+        Content { annex, ..self }
+    }
 }
 
 enum Shortcut {
@@ -101,6 +59,12 @@ pub(super) struct Reading {
     pub dependencies: String,
 }
 
+impl Reading {
+    pub fn failed(error: &str) -> Reading {
+        Reading { matched: Err(crate::logging::one_line(error)), warnings: Vec::new(), dependencies: String::new() }
+    }
+}
+
 /// A file that has vanished is no change, since that may be an outage.
 pub(super) fn are_current(dependencies: &str) -> bool {
     let mut files = dependencies.lines().filter_map(|line| line.split_once(' '));
@@ -109,19 +73,11 @@ pub(super) fn are_current(dependencies: &str) -> bool {
     })
 }
 
-/// A diagnostic as one line of a log.
-pub(super) fn describe(diagnostic: &Diagnostic, files: &[SourceFile]) -> String {
-    let parts = std::iter::once(&diagnostic.message).chain(&diagnostic.notes).chain(&diagnostic.help);
-    crate::logging::one_line(&format!(
-        "{}: {}",
-        diagnostic.span.place(files),
-        parts.cloned().collect::<Vec<_>>().join("; ")
-    ))
-}
-
 pub(super) struct Reader {
     pub state: Arc<State>,
     pub patience: Patience,
+    /// With this, workers do the matching.
+    pub remote: Option<Arc<Remote>>,
 }
 
 impl Reader {
@@ -146,7 +102,10 @@ impl Reader {
             Body::Spooled(path) => (File::open(&path).map(|file| Box::new(file) as _), Shortcut::Spooled(path)),
             Body::File(path) => {
                 let signature = files::signature(&path);
-                (archive::open(&path, &recipe.settings.limits).map(|file| file as _), Shortcut::File(path, signature))
+                (
+                    archive::open(&path, &recipe.matcher.settings.limits).map(|file| file as _),
+                    Shortcut::File(path, signature),
+                )
             }
         };
         let mut reader = match opened {
@@ -169,20 +128,25 @@ impl Reader {
         if blocks.len() == 1 {
             shortcut = Shortcut::Bytes(piece.into());
         }
+        // While it waits for a worker, a document stays in memory only compressed.
+        let shortcut = self.remote.is_none().then_some(shortcut);
         let hash = *hasher.finalize().as_bytes().first_chunk().expect("a hash has 32 bytes");
-        Ok(Ok(Content { hash, blocks, shortcut: Some(shortcut) }))
+        Ok(Ok(Content { hash, blocks, annex: None, shortcut }))
     }
 
     pub fn kept(&self, document: &ledger::Document, role: Role) -> Result<Content> {
         let version = if role == Role::Good { &document.good } else { &document.refused };
         let hash = version.as_ref().map(|version| version.hash).unwrap_or_default();
-        Ok(Content { hash, blocks: self.state.ledger.kept_bytes(document, role)?, shortcut: None })
+        Ok(Content { hash, blocks: self.state.ledger.kept_bytes(document, role)?, annex: None, shortcut: None })
     }
 
-    pub fn read(&self, recipe: &Recipe, address: &str, version: &Version, content: &Content) -> Result<Reading> {
+    pub async fn read(&self, recipe: &Recipe, address: &str, version: &Version, content: &Content) -> Result<Reading> {
         use xcerptd_formats::Body::{Bytes, Path};
         if !recipe.has_rules() {
             return Ok(Reading { matched: Ok(Matched::default()), warnings: Vec::new(), dependencies: String::new() });
+        }
+        if let Some(remote) = &self.remote {
+            return remote.read(self, recipe, address, version, content).await;
         }
         let lift = |body: &dyn Fn() -> xcerptd_formats::Body| {
             self.patience.persist(|| {
@@ -194,7 +158,8 @@ impl Reader {
                         base,
                         media_type,
                         body: body(),
-                        folder: document_folder(recipe.root.as_deref(), address),
+                        folder: recipe.folder(address),
+                        neighbours: None,
                     },
                 )
             })
@@ -226,10 +191,18 @@ impl Reader {
     }
 
     fn lift(&self, recipe: &Recipe, input: Input) -> Result<Reading> {
-        let jobs: Vec<_> = recipe.uses.iter().map(|it| (&*it.plan, it.resource)).collect();
+        self.gather(recipe, |emit| {
+            let Verdict { outcome, dependencies } = recipe.matcher.read(input, emit)?;
+            let dependencies = dependencies.iter().map(|path| (file_url(path), files::signature(path))).collect();
+            Ok(Conclusion { outcome, dependencies })
+        })
+    }
+
+    /// Makes blocks of what `find` emits. An error of `find` is one of this machine, such as a full disk.
+    pub fn gather(&self, recipe: &Recipe, find: impl FnOnce(Emit<'_>) -> io::Result<Conclusion>) -> Result<Reading> {
         let (mut matched, mut size, mut failure) = (Matched::default(), 0, None);
-        let mut emit = |job: usize, block: xcerpt_engine::Block| {
-            let Use { answers, goals, .. } = &recipe.uses[job];
+        let concluded = find(&mut |job: usize, block: xcerpt_engine::Block| {
+            let (answers, goals) = &recipe.channels[job];
             matched.count += block.answer_count as u64;
             matched.count +=
                 block.quads.iter().map(|(_, lines)| memchr::memchr_iter(b'\n', lines).count() as u64).sum::<u64>();
@@ -242,41 +215,13 @@ impl Reader {
                 matched.blocks.push((channel, block));
             }
             Ok(())
-        };
-        let mut needed = Vec::new();
-        let outcome = xcerptd_lift::lift_noting(
-            Default::default(),
-            input,
-            &recipe.settings,
-            &jobs,
-            &recipe.budget,
-            &mut emit,
-            &mut needed,
-        );
+        });
         failure.map_or(self.patience.check(), Err)?;
-        let dependencies =
-            needed.iter().map(|path| format!("{} {}\n", file_url(path), files::signature(path))).collect();
-        let report = match outcome {
-            Ok(report) => report,
-            // A full disk, where a large document spills, is not the document's fault.
-            Err(LiftError::Read(ReadError::Io(error)))
-                if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) =>
-            {
-                return Err(error.into());
-            }
-            Err(error) => {
-                return Ok(Reading {
-                    matched: Err(crate::logging::one_line(&error.to_string())),
-                    warnings: Vec::new(),
-                    dependencies,
-                });
-            }
-        };
-        let mut warnings: Vec<_> = report.warnings.iter().map(ToString::to_string).collect();
-        for (notices, (plan, _)) in report.notices.iter().zip(&jobs) {
-            let files = &plan.program().files;
-            warnings.extend(notices.diagnostics(files).iter().map(|notice| describe(notice, files)));
-        }
-        Ok(Reading { matched: Ok(matched), warnings, dependencies })
+        let Conclusion { outcome, dependencies } = concluded?;
+        let dependencies = dependencies.iter().map(|(url, signature)| format!("{url} {signature}\n")).collect();
+        Ok(match outcome {
+            Ok(warnings) => Reading { matched: Ok(matched), warnings, dependencies },
+            Err(error) => Reading { dependencies, ..Reading::failed(&error) },
+        })
     }
 }

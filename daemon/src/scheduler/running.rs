@@ -40,10 +40,11 @@ impl Drop for Run {
 
 fn weight(report: &Report) -> u32 {
     let size = match report {
-        Report::Document(document) => match &document.body {
-            Body::Bytes(bytes) => bytes.len(),
-            Body::Spooled(_) => usize::MAX,
-            Body::File(_) => 0,
+        Report::Document(document) => match (&document.body, document.annex.as_ref().map(|annex| &annex.content)) {
+            (Body::Spooled(_), _) | (_, Some(xcerptd_fetch::Body::File(_))) => usize::MAX,
+            (Body::Bytes(bytes), Some(xcerptd_fetch::Body::Memory(matches))) => bytes.len() + matches.len(),
+            (Body::Bytes(bytes), None) => bytes.len(),
+            (Body::File(_), _) => 0,
         },
         _ => 0,
     };
@@ -59,11 +60,12 @@ impl Scheduler {
             scratch: self.state.scratch(),
             own_paths: self.board.deployment().own_paths(),
             documents: ledger.validators(source)?.into_iter().collect(),
-            reading: intake.recipe.settings.clone(),
+            reading: intake.recipe.matcher.settings.clone(),
             state: ledger.source_state(source)?,
         });
         let (reporter, shared) =
             (link.reporter.clone(), self.shared.clone().expect("it is made before any source starts"));
+        let shared = self.remote.as_ref().map_or(shared.clone(), |remote| remote.fetching(&shared, source));
         let mut task = match intake.origin.clone() {
             Origin::Configured(settings) => tokio::spawn(xcerptd_sources::run(settings, shared, link)),
             Origin::Followed(following) => tokio::spawn(xcerptd_sources::follow(following, shared, link)),

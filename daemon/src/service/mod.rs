@@ -2,6 +2,7 @@
 
 mod notify;
 mod reload;
+pub mod worker;
 
 pub use reload::Reloader;
 
@@ -11,6 +12,7 @@ use crate::scheduler::{self, Launch, Mode, Order, Patience};
 use crate::state::State;
 use crate::status::{Board, Status};
 use anyhow::Context;
+use futures_util::future::OptionFuture;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,6 +20,7 @@ use std::time::Duration;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
+use xcerptd_cluster::Dispatcher;
 
 /// How long a stopping daemon may go on reading and evaluating.
 const GRACE: Duration = Duration::from_secs(3);
@@ -37,24 +40,42 @@ pub struct Ending {
 
 /// Runs until the daemon is stopped, or a single run is done.
 pub fn run(state: &Arc<State>, deployment: Arc<Deployment>, options: Options) -> anyhow::Result<Ending> {
-    raise_limit_on_open_files();
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(xcerptd_lift::STACK_SIZE).build()?;
-    let ending = runtime.block_on(serve(state, deployment, options));
+    let runtime = runtime()?;
+    let ending = runtime.block_on(async {
+        // A dry run may go on beside the daemon, whose queues it must leave alone.
+        let cluster = deployment.config.cluster.as_ref().filter(|_| options.mode != Mode::DryRun);
+        let dispatcher = cluster.map(|cluster| Dispatcher::start(cluster, state.scratch()));
+        let ending = serve(state, deployment, options, dispatcher.clone()).await;
+        OptionFuture::from(dispatcher.as_ref().map(Dispatcher::close)).await;
+        ending
+    });
     crate::control::unlisten(&state.folder);
     runtime.shutdown_background();
     ending
 }
 
-async fn serve(state: &Arc<State>, deployment: Arc<Deployment>, options: Options) -> anyhow::Result<Ending> {
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    raise_limit_on_open_files();
+    tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(xcerptd_lift::STACK_SIZE).build()
+}
+
+async fn serve(
+    state: &Arc<State>,
+    deployment: Arc<Deployment>,
+    options: Options,
+    dispatcher: Option<Dispatcher>,
+) -> anyhow::Result<Ending> {
     let Options { mode, accepts_removals, config, files } = options;
+    // A daemon waits for its server and its workers, but a single run must end.
+    let impatient = dispatcher.clone().filter(|_| mode == Mode::Once);
+    OptionFuture::from(impatient.as_ref().map(Dispatcher::opened)).await.transpose().map_err(anyhow::Error::msg)?;
     let (mut terminate, mut interrupt, mut hangup) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
 
     if mode != Mode::DryRun && deployment.targets.iter().any(|target| target.is_store()) {
         state.store()?;
     }
-    let board = Arc::new(Board::new(state.ledger_to_read()?, deployment.clone()));
+    let board = Arc::new(Board::new(state.ledger_to_read()?, deployment.clone(), dispatcher));
     let (orders, inbox) = scheduler::channel();
     let app = Arc::new_cyclic(|app| {
         let reloader = (mode == Mode::Daemon).then(|| Arc::new(Reloader::new(app.clone(), config, files)));
@@ -92,16 +113,22 @@ async fn serve(state: &Arc<State>, deployment: Arc<Deployment>, options: Options
         let _ = done.send(scheduler::run(launch, inbox));
     })?;
 
-    let mut was_stopped = false;
+    let (mut was_stopped, mut stall) = (false, None);
     loop {
         tokio::select! {
             outcome = &mut ended => {
                 outcome.context("the scheduler stopped on an internal error; please report this")??;
+                if let Some(cause) = stall {
+                    anyhow::bail!("{cause}. The next run goes on from here");
+                }
                 return Ok(Ending { status: board.status()?, was_stopped });
             }
             _ = hangup.recv() => {
                 app.reloader.clone().map(|reloader| tokio::spawn(async move { reloader.reload().await }));
                 continue;
+            }
+            Some(cause) = OptionFuture::from(impatient.as_ref().map(Dispatcher::stalled)), if !was_stopped => {
+                stall = Some(cause);
             }
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}

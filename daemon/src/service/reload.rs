@@ -90,6 +90,9 @@ impl Reloader {
         if old.config.state_dir != new.config.state_dir {
             return Err("error: `state_dir` has changed, which takes a restart".into());
         }
+        if old.config.cluster != new.config.cluster {
+            return Err("error: `cluster` has changed, which takes a restart".into());
+        }
         let mut outcome = app.orders.ask(|reply| Order::Reload(new.clone(), reply)).await;
         if let (Ok(_), Err(error)) = (&outcome, self.listen(app.board.deployment().config.listen).await) {
             outcome =

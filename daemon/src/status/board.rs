@@ -5,6 +5,7 @@ use crate::courier::Post;
 use crate::deployment::{Deployment, Origin};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use xcerptd_cluster::Dispatcher;
 use xcerptd_ledger::{Document, Ledger, Presence, Result};
 
 /// How many troubled documents of each source are named.
@@ -27,6 +28,8 @@ pub struct Live {
 
 /// Asking it never waits for the scheduler.
 pub struct Board {
+    /// Nothing on one machine.
+    pub dispatcher: Option<Dispatcher>,
     ledger: Ledger,
     started: Time,
     deployment: Mutex<Arc<Deployment>>,
@@ -34,8 +37,14 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(ledger: Ledger, deployment: Arc<Deployment>) -> Board {
-        Board { ledger, started: Time(crate::state::now()), deployment: deployment.into(), live: Mutex::default() }
+    pub fn new(ledger: Ledger, deployment: Arc<Deployment>, dispatcher: Option<Dispatcher>) -> Board {
+        Board {
+            dispatcher,
+            ledger,
+            started: Time(crate::state::now()),
+            deployment: deployment.into(),
+            live: Mutex::default(),
+        }
     }
 
     pub fn live(&self) -> MutexGuard<'_, Live> {
@@ -52,7 +61,13 @@ impl Board {
 
     pub fn status(&self) -> Result<Status> {
         let live = self.live().clone();
-        Ok(Status { running: true, started: Some(self.started), ..assemble(&self.ledger, &self.deployment(), live)? })
+        let cluster = self.dispatcher.as_ref().map(Dispatcher::status);
+        Ok(Status {
+            running: true,
+            started: Some(self.started),
+            cluster,
+            ..assemble(&self.ledger, &self.deployment(), live)?
+        })
     }
 }
 

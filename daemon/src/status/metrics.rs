@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::time::Duration;
+use xcerptd_cluster::ClusterStatus;
 
 const BOUNDS: [f64; 12] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0, 30.0, 300.0, 3600.0];
 
@@ -48,10 +49,8 @@ pub fn metrics(status: &Status) -> String {
             flag(it.reload_error.is_none())
         }),
     ];
-    for (name, help, value) in own {
-        let name = declare(&mut out, name, help);
-        out.extend(value(status).map(|value| format!("{name} {value}\n")));
-    }
+    unlabelled(&mut out, status, &own);
+    status.cluster.iter().for_each(|status| cluster(&mut out, status));
     family(
         &mut out,
         "source",
@@ -107,6 +106,48 @@ pub fn metrics(status: &Status) -> String {
         let _ = writeln!(out, "{DELAY}_sum{{{label}}} {total_seconds}\n{DELAY}_count{{{label}}} {count}");
     }
     out
+}
+
+fn cluster(out: &mut String, status: &ClusterStatus) {
+    unlabelled(
+        out,
+        status,
+        &[
+            ("cluster_connected", "Whether the queues are open", |it| flag(it.connected)),
+            ("cluster_up", "Whether jobs get done", |it| flag(it.error.is_none())),
+            ("cluster_workers", "Workers that can work", |it| {
+                Some(it.workers.values().filter(|worker| worker.error.is_none()).count() as u64)
+            }),
+        ],
+    );
+    family(
+        out,
+        "queue",
+        &status.queues,
+        &[
+            ("waiting", "Jobs that no worker has", |it| Some(it.waiting)),
+            ("running", "Jobs that are with workers", |it| Some(it.running)),
+            ("done_total", "Jobs answered", |it| Some(it.done)),
+            ("set_aside_total", "Jobs given up because workers died with them", |it| Some(it.set_aside)),
+        ],
+    );
+    family(
+        out,
+        "worker",
+        &status.workers,
+        &[
+            ("up", "Whether the worker can work", |it| flag(it.error.is_none())),
+            ("running", "Jobs that the worker has", |it| Some(it.running)),
+            ("done_total", "Jobs that the worker has answered", |it| Some(it.done)),
+        ],
+    );
+}
+
+fn unlabelled<T>(out: &mut String, status: &T, metrics: &[Metric<T>]) {
+    for (name, help, value) in metrics {
+        let name = declare(out, name, help);
+        out.extend(value(status).map(|value| format!("{name} {value}\n")));
+    }
 }
 
 fn declare(out: &mut String, name: &str, help: &str) -> String {

@@ -12,6 +12,7 @@ pub use text::text;
 
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use xcerptd_cluster::ClusterStatus;
 
 /// A time, written as in RFC 3339.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -50,6 +51,8 @@ pub struct Status {
     pub sinks: BTreeMap<String, SinkStatus>,
     /// The latest changes since the start, the newest first.
     pub recent: Vec<Recent>,
+    /// Of a running daemon that has workers.
+    pub cluster: Option<ClusterStatus>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -118,6 +121,7 @@ impl Status {
     pub fn has_trouble(&self) -> bool {
         self.error.is_some()
             || self.reload_error.is_some()
+            || self.cluster.as_ref().is_some_and(|cluster| cluster.error.is_some())
             || self.sources.values().any(|source| source.error.is_some() || source.failing + source.held_removals > 0)
             || self.pipelines.values().any(|pipeline| pipeline.error.is_some())
             || self.sinks.values().any(|sink| sink.error.is_some())
@@ -127,9 +131,11 @@ impl Status {
     pub fn summary(&self) -> String {
         let total = |count: fn(&SourceStatus) -> u64| self.sources.values().map(count).sum::<u64>();
         let broken = self.sources.values().map(|it| &it.error).chain(self.pipelines.values().map(|it| &it.error));
+        let broken = broken.chain(self.cluster.iter().map(|it| &it.error));
         let broken =
             broken.chain(self.sinks.values().map(|it| &it.error)).chain([&self.error]).flatten().count() as u64;
         let mut parts = vec![format!("{} documents", total(|source| source.documents))];
+        parts.extend(self.cluster.iter().map(|cluster| format!("{} workers", cluster.workers.len())));
         let counts = [
             (total(|source| source.backlog), "waiting"),
             (total(|source| source.failing), "failing"),

@@ -3,6 +3,7 @@
 use super::{Status, Time, Trouble};
 use crate::logging::one_line;
 use crate::state::now;
+use xcerptd_cluster::{ClusterStatus, QueueStatus};
 
 /// How many troubled documents of each source are shown. `--json` has more.
 const SHOWN: usize = 10;
@@ -46,7 +47,25 @@ pub fn text(status: &Status) -> String {
         lines.push(format!("\nsink {name} ({}): {} results{}{times}", sink.kind, sink.results, waiting(sink.backlog)));
         lines.extend(detail("error", &sink.error));
     }
+    lines.extend(status.cluster.iter().flat_map(cluster));
     lines.join("\n") + "\n"
+}
+
+fn cluster(cluster: &ClusterStatus) -> Vec<String> {
+    let mut lines = vec![format!("\ncluster {} ({}): {} workers", cluster.name, cluster.server, cluster.workers.len())];
+    lines.extend(detail("error", &cluster.error));
+    for (name, QueueStatus { waiting, running, done, set_aside }) in &cluster.queues {
+        let aside = if *set_aside > 0 { format!(", {set_aside} set aside") } else { String::new() };
+        lines.push(format!("  queue {name}: {waiting} waiting, {running} running, {done} done{aside}"));
+    }
+    for (name, worker) in &cluster.workers {
+        lines.push(format!(
+            "  worker {name} ({} cores): {} running, {} done",
+            worker.cores, worker.running, worker.done
+        ));
+        lines.extend(detail("  error", &worker.error));
+    }
+    lines
 }
 
 fn waiting(count: u64) -> String {

@@ -52,6 +52,15 @@ export interface Recent {
   removed: number;
 }
 
+export interface ClusterStatus {
+  name: string;
+  server: string;
+  connected: boolean;
+  error: string | null;
+  queues: Record<string, { waiting: number; running: number; done: number; set_aside: number }>;
+  workers: Record<string, { cores: number; running: number; done: number; error: string | null }>;
+}
+
 export interface Status {
   version: string;
   ready: boolean;
@@ -63,6 +72,7 @@ export interface Status {
   pipelines: Record<string, PipelineStatus>;
   sinks: Record<string, SinkStatus>;
   recent: Recent[];
+  cluster: ClusterStatus | null;
 }
 
 /** Offsets into a text, as JavaScript counts them. */

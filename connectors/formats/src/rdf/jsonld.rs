@@ -4,6 +4,7 @@ use super::{Labeller, bad_base, convert, schema_org};
 use crate::context::Context;
 use crate::error::{Fault, excerpt};
 use crate::json::{Token, Tokenizer, write_string};
+use crate::neighbours::Wanted;
 use crate::text::{self, Cleaning, Decoding};
 use crate::{Position, ReadError};
 use foldhash::HashSet;
@@ -174,8 +175,8 @@ fn load(address: &str, context: &Context) -> Result<Option<String>, String> {
     let names = |known: &str| known == address || (schema_org::is_context(known) && schema_org::is_context(address));
     let bytes = match context.settings.contexts.iter().find(|(known, _)| names(known)) {
         Some((_, path)) => {
-            context.notes().depend_on(path);
-            std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))?
+            let found = context.find(&Wanted { path: path.clone(), is_context: true });
+            found.map_err(|error| error.to_string())?.map_err(|reason| format!("{} {reason}", path.display()))?
         }
         None if schema_org::is_context(address) => return Ok(None),
         None => context.neighbour(address).map_err(|error| error.to_string())?.map_err(|reason| {

@@ -318,7 +318,8 @@ impl Scanner {
         validators.extend((age(metadata) < tick).then_some(DOUBTFUL));
         self.begin_pass();
         self.files.insert(path.clone().into(), self.walks);
-        let document = Document { address, base: None, media_type: None, body: Body::File(path), validators };
+        let document =
+            Document { address, base: None, media_type: None, body: Body::File(path), validators, annex: None };
         self.runtime.block_on(self.reporter.document(document));
     }
 

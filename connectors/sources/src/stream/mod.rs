@@ -64,7 +64,7 @@ async fn report(mut news: mpsc::Receiver<News>, origin: &str, keep: Keep, once: 
                 let address = part_of(origin, &record.identity());
                 let validators = retention.arrive(&address, reporter.validators(&address), SystemTime::now());
                 let (base, media_type, body) = (base.clone(), Some(MEDIA_TYPE.into()), Body::Bytes(record.markup));
-                reporter.document(Document { address, base, media_type, body, validators }).await;
+                reporter.document(Document { address, base, media_type, body, validators, annex: None }).await;
             }
             Some(News::Broke(reason)) => {
                 has_failed = true;

@@ -93,7 +93,7 @@ impl Feed {
                     let validators = self.memo(&of_page.root, Entry { left: None, ..entry }).encode();
                     let (base, media_type) = (Some(base.clone()), Some(records::MEDIA_TYPE.into()));
                     let body = xml::as_document(record.markup, &self.reading);
-                    self.reporter.document(Document { address, base, media_type, body, validators }).await;
+                    self.reporter.document(Document { address, base, media_type, body, validators, annex: None }).await;
                 }
                 of_page.keys.push(key);
             }

@@ -163,7 +163,7 @@ impl Crawler {
         }
         match Url::parse(&address) {
             Ok(url) => {
-                self.batch.push(self.revisit.request(url, memo.as_ref()), address.clone());
+                self.batch.push(self.revisit.request(url, memo.as_ref()).for_document(&address), address.clone());
                 self.fetching.insert(address);
             }
             Err(error) => self.take(address, Err(Error::Address(error.to_string()))).await,

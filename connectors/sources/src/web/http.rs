@@ -107,7 +107,11 @@ impl Source {
                     Some(address) => visit = Visit { address, is_remembered: true, ..visit },
                     None => return,
                 },
-                memo => return pass.batch.push(self.revisit.request(url, memo.as_ref()), visit),
+                memo => {
+                    let request = self.revisit.request(url, memo.as_ref());
+                    let request = if self.feed.cuts() { request } else { request.for_document(&visit.address) };
+                    return pass.batch.push(request, visit);
+                }
             }
         }
     }

@@ -25,11 +25,17 @@ fn client(shared: &Shared, urls: &[Url], polling: &Polling) -> Client {
 fn document(address: &str, page: Page, memo: &memo::Memo) -> Document {
     Document {
         address: address.into(),
-        base: (page.url.as_str() != address).then(|| as_iri(&page.url)),
+        base: base_of(address, &page.url),
         media_type: page.content_type,
         body: page.body.into(),
         validators: memo.encode(),
+        annex: page.annex,
     }
+}
+
+/// The [`Document::base`] of a page whose redirects ended at `url`.
+pub fn base_of(address: &str, url: &Url) -> Option<String> {
+    (url.as_str() != address).then(|| as_iri(url))
 }
 
 /// A URL may hold characters that an IRI may not, such as `|`.

@@ -233,6 +233,7 @@ impl Source {
                     (Some(records::MEDIA_TYPE.into()), Memo { round: harvest, ..Memo::default() }.encode());
                 self.reporter
                     .document(Document {
+                        annex: None,
                         address,
                         base: Some(base),
                         media_type,

@@ -161,9 +161,11 @@ impl Source {
             let Ok(url) = Url::parse(address) else { continue };
             // New pages go first, so that a harvest that is often interrupted still gets to its end.
             match Memo::of(&self.reporter, address) {
-                None => batch.push(self.revisit.request(url, None), (address, lastmod)),
+                None => batch.push(self.revisit.request(url, None).for_document(address), (address, lastmod)),
                 Some(memo) if self.revisit.is_done(&memo, round) || self.is_vouched_for(&memo, lastmod.as_deref()) => {}
-                Some(memo) => again.push((self.revisit.request(url, Some(&memo)), (address, lastmod))),
+                Some(memo) => {
+                    again.push((self.revisit.request(url, Some(&memo)).for_document(address), (address, lastmod)))
+                }
             }
         }
         again.into_iter().for_each(|(request, tag)| batch.push(request, tag));

@@ -90,6 +90,7 @@ impl Source {
         let body = joined.spool.write_all(end).and_then(|()| joined.spool.finish());
         let body = body.map_err(|error| format!("the result cannot be stored: {error}"))?.into();
         Ok(Document {
+            annex: None,
             address: as_iri(&self.settings.url),
             base: None,
             media_type: Some(media_type.into()),

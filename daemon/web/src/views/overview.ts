@@ -6,6 +6,7 @@ import { prose } from "../messages";
 import { shortAddress } from "../terms";
 import { type Context, link } from "../view";
 import { counted, note, panel, table, when } from "../widgets";
+import { clusterPanels } from "./cluster";
 import { badge, Diagram } from "./diagram";
 
 const INTERVAL = 2000;
@@ -16,11 +17,13 @@ function problems(status: Status): Child[][] {
     if (reason) rows.push([where, h("span", { class: kind }, kind === "reason" ? prose(reason) : reason)]);
   };
   add("the ledger", status.error);
+  add("the cluster", status.cluster?.error ?? null);
   add("config or rules", status.reload_error && `The last edit is not in use:\n${status.reload_error}`, "report");
   for (const [kind, parts] of Object.entries({
     source: status.sources,
     pipeline: status.pipelines,
     sink: status.sinks,
+    worker: status.cluster?.workers ?? {},
   })) {
     for (const [name, part] of Object.entries(parts)) add(`${kind} ${name}`, part.error);
   }
@@ -69,6 +72,7 @@ export async function overview({ main, rules, signal }: Context): Promise<void> 
     diagram.show(status, rules);
     replace(
       lists,
+      status.cluster && clusterPanels(status.cluster),
       panel(
         "Recent changes",
         null,

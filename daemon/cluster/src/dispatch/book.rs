@@ -1,0 +1,259 @@
+//! The open jobs, the workers, and who has which. A job takes one answer, and all later ones are refused.
+
+use crate::kit::{Brief, Kit};
+use crate::protocol::{self, Hello, JobId, Lane, Parcel, Reply};
+use crate::status::{QueueStatus, WorkerStatus};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use xcerptd_config::cluster::Cluster;
+use xcerptd_fetch::relay::Signal;
+
+/// What a worker may ask for about a job.
+#[derive(Default)]
+pub struct Terms {
+    pub wire: Option<Arc<Kit>>,
+    pub brief: Option<Arc<Brief>>,
+    /// Within which the document may refer to other files.
+    pub folder: Option<PathBuf>,
+    pub signal: Option<Signal>,
+    /// Only a worker on this machine would reach the right server.
+    pub is_loopback: bool,
+}
+
+#[derive(Debug)]
+pub enum News {
+    Answer(Parcel),
+    /// It is no longer on a queue.
+    Lost,
+    /// So many workers have died with it.
+    SetAside(u32),
+    MustBeLocal,
+    Refused(xcerptd_fetch::Error),
+}
+
+struct Job {
+    lane: Lane,
+    terms: Arc<Terms>,
+    news: UnboundedSender<News>,
+    is_open: bool,
+    /// Its number in the stream, and when that was known.
+    queued: Option<(u64, Instant)>,
+    /// The worker that was last allowed to start it, and when.
+    holder: Option<(String, Instant)>,
+    deaths: u32,
+}
+
+struct Worker {
+    hello: Hello,
+    heard: Instant,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// As the server last counted them.
+    delivered: u64,
+    done: u64,
+    set_aside: u64,
+}
+
+pub struct Book {
+    timeout: Duration,
+    tries: u32,
+    place: String,
+    next_id: JobId,
+    jobs: BTreeMap<JobId, Job>,
+    workers: HashMap<String, Worker>,
+    tallies: [Tally; 2],
+    /// While the daemon is cut off, a worker's silence means nothing.
+    listens_since: Option<Instant>,
+}
+
+impl Book {
+    pub fn new(settings: &Cluster, place: String) -> Book {
+        Book {
+            timeout: settings.timeout,
+            tries: settings.tries,
+            place,
+            next_id: 0,
+            jobs: BTreeMap::new(),
+            workers: HashMap::new(),
+            tallies: Default::default(),
+            listens_since: None,
+        }
+    }
+
+    pub fn add(&mut self, lane: Lane, terms: Terms) -> (JobId, UnboundedReceiver<News>) {
+        let ((news, receiver), id) = (unbounded_channel(), self.next_id);
+        let terms = Arc::new(terms);
+        self.jobs.insert(id, Job { lane, terms, news, is_open: true, queued: None, holder: None, deaths: 0 });
+        self.next_id += 1;
+        (id, receiver)
+    }
+
+    pub fn remove(&mut self, id: JobId) {
+        self.jobs.remove(&id);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.jobs.is_empty()
+    }
+
+    pub fn next_id(&self) -> JobId {
+        self.next_id
+    }
+
+    pub fn has_jobs_before(&self, id: JobId) -> bool {
+        self.jobs.range(..id).next().is_some()
+    }
+
+    fn open(&mut self, id: JobId) -> Option<&mut Job> {
+        self.jobs.get_mut(&id).filter(|job| job.is_open)
+    }
+
+    pub fn terms(&mut self, id: JobId) -> Option<Arc<Terms>> {
+        Some(self.open(id)?.terms.clone())
+    }
+
+    /// For a job whose answer could not be had after all.
+    pub fn reopen(&mut self, id: JobId) {
+        self.jobs.get_mut(&id).into_iter().for_each(|job| job.is_open = true);
+    }
+
+    pub fn note_queued(&mut self, id: JobId, sequence: u64) {
+        self.open(id).into_iter().for_each(|job| job.queued = Some((sequence, Instant::now())));
+    }
+
+    pub fn tell(&mut self, id: JobId, news: News) -> Reply {
+        let Some(job) = self.open(id) else { return Reply::Unwanted };
+        let lane = job.lane;
+        (job.is_open, job.queued) = (matches!(news, News::Lost), None);
+        let (is_done, is_set_aside) = (matches!(news, News::Answer(_)), matches!(news, News::SetAside(_)));
+        job.holder.take_if(|_| is_done);
+        let _ = job.news.send(news);
+        let tally = &mut self.tallies[lane as usize];
+        (tally.done, tally.set_aside) = (tally.done + u64::from(is_done), tally.set_aside + u64::from(is_set_aside));
+        if is_done { Reply::Yes } else { Reply::Unwanted }
+    }
+
+    /// The queues are new, or gone for good.
+    pub fn disown_queues(&mut self) {
+        for id in self.jobs.keys().copied().collect::<Vec<_>>() {
+            self.tell(id, News::Lost);
+        }
+    }
+
+    /// A job leaves its queue only after its answer, so an open one outside `held`, as seen at `asked`, is lost.
+    pub fn check_queue(&mut self, lane: Lane, asked: Instant, held: RangeInclusive<u64>, delivered: u64) {
+        self.tallies[lane as usize].delivered = delivered;
+        let is_lost = |job: &Job| job.queued.is_some_and(|(number, time)| time < asked && !held.contains(&number));
+        let lost = self.jobs.iter().filter(|(_, job)| job.lane == lane && is_lost(job)).map(|(id, _)| *id);
+        for id in lost.collect::<Vec<_>>() {
+            self.tell(id, News::Lost);
+        }
+    }
+
+    pub fn set_listening(&mut self, since: Option<Instant>) {
+        self.listens_since = since;
+    }
+
+    fn silence(&self, worker: &str, now: Instant) -> Duration {
+        let Some(since) = self.listens_since else { return Duration::ZERO };
+        now.saturating_duration_since(self.workers.get(worker).map_or(since, |worker| worker.heard.max(since)))
+    }
+
+    pub fn claim(&mut self, id: JobId, worker: String, now: Instant) -> Reply {
+        let Some(place) = self.workers.get(&worker).map(|it| &it.hello.place) else { return Reply::Taken };
+        let (is_here, tries) = (*place == self.place, self.tries);
+        let other = self.open(id).and_then(|job| job.holder.clone()).filter(|(holder, _)| *holder != worker);
+        // A worker that is cut off gives its jobs up after three quarters of the timeout.
+        let has_died = other.map(|(holder, _)| self.silence(&holder, now) > self.timeout * 3 / 4);
+        let Some(job) = self.open(id) else { return Reply::Unwanted };
+        match has_died {
+            Some(false) => return Reply::Taken,
+            Some(true) => (job.holder, job.deaths) = (None, job.deaths + 1),
+            None => {}
+        }
+        // A fetch runs beside other jobs, so it is less likely to be the cause.
+        let deaths = job.deaths;
+        if deaths >= if job.lane == Lane::Fetch { 3 * tries } else { tries } {
+            return self.tell(id, News::SetAside(deaths));
+        }
+        if job.terms.is_loopback && !is_here {
+            return self.tell(id, News::MustBeLocal);
+        }
+        match job.terms.signal.as_ref().map_or(Ok(None), Signal::ask) {
+            Ok(None) => job.holder = Some((worker, now)),
+            Ok(Some(wait)) => return Reply::Wait(wait),
+            Err(error) => return self.tell(id, News::Refused(error)),
+        }
+        Reply::Yes
+    }
+
+    /// Gives those of the worker's jobs that are not open.
+    pub fn greet(&mut self, hello: Hello, now: Instant) -> Vec<JobId> {
+        let (before, running) = (self.workers.remove(&hello.id), HashSet::<_>::from_iter(&hello.running));
+        // A claim may overtake the hello that was written just before it.
+        let has_let_go = |id: &JobId, since: Instant| {
+            hello.is_leaving || (!running.contains(id) && before.as_ref().is_some_and(|before| since < before.heard))
+        };
+        for (id, job) in &mut self.jobs {
+            job.holder.take_if(|(holder, since)| *holder == hello.id && has_let_go(id, *since));
+        }
+        let unwanted = hello.running.iter().copied().filter(|id| self.open(*id).is_none()).collect();
+        match (hello.is_leaving, before, mismatch(&hello)) {
+            (true, ..) => tracing::info!(worker = %hello.name, "a worker has left"),
+            (_, None, Some(mismatch)) => tracing::warn!(worker = %hello.name, "a worker has come, but {mismatch}"),
+            (_, None, None) => tracing::info!(worker = %hello.name, "a worker has come"),
+            _ => {}
+        }
+        if !hello.is_leaving {
+            self.workers.insert(hello.id.clone(), Worker { hello, heard: now });
+        }
+        unwanted
+    }
+
+    pub fn forget_silent_workers(&mut self, now: Instant) {
+        let silent: Vec<_> = self.workers.keys().filter(|id| self.silence(id, now) > self.timeout).cloned().collect();
+        for worker in silent.iter().filter_map(|id| self.workers.remove(id)) {
+            tracing::warn!(worker = %worker.hello.name, "a worker has fallen silent, and its jobs go to others");
+        }
+    }
+
+    pub fn status(&self) -> (BTreeMap<String, QueueStatus>, BTreeMap<String, WorkerStatus>) {
+        let queue = |lane: Lane| {
+            let Tally { delivered, done, set_aside } = self.tallies[lane as usize];
+            let open = self.jobs.values().filter(|job| job.lane == lane).count() as u64;
+            let running = delivered.min(open);
+            (lane.word().into(), QueueStatus { waiting: open - running, running, done, set_aside })
+        };
+        let mut known: Vec<_> = self.workers.values().map(|worker| &worker.hello).collect();
+        known.sort_by_key(|hello| &hello.id);
+        let mut workers = BTreeMap::new();
+        for hello in known {
+            let status = WorkerStatus {
+                version: hello.version.clone(),
+                fetches: hello.fetches as u64,
+                cores: hello.cores as u64,
+                running: hello.running.len() as u64,
+                done: hello.done,
+                error: mismatch(hello).or(hello.error.clone()),
+            };
+            // Containers may have both the same host name and the same process number.
+            let suffix = if workers.contains_key(&hello.name) { format!(":{}", hello.id) } else { String::new() };
+            workers.insert(hello.name.clone() + &suffix, status);
+        }
+        (Lane::ALL.map(queue).into(), workers)
+    }
+}
+
+fn mismatch(hello: &Hello) -> Option<String> {
+    let (theirs, ours) = (&hello.version, protocol::version());
+    (theirs != ours).then(|| format!("it has version {theirs} and the daemon has {ours}, so it takes no jobs"))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,75 @@
+use super::*;
+
+struct Rig {
+    book: Book,
+    start: Instant,
+}
+
+impl Rig {
+    /// With a timeout of 40 s.
+    fn new() -> Rig {
+        let settings = xcerptd_config::from_yaml("{ nats: queue.test, timeout: 40s, tries: 2 }").unwrap();
+        let (mut book, start) = (Book::new(&settings, "here".into()), Instant::now());
+        book.set_listening(Some(start));
+        Rig { book, start }
+    }
+
+    fn hello(&mut self, second: u64, worker: &str, running: &[JobId]) -> Vec<JobId> {
+        let hello = Hello { id: worker.into(), running: running.into(), ..Hello::default() };
+        self.book.greet(hello, self.start + Duration::from_secs(second))
+    }
+
+    fn claim(&mut self, second: u64, worker: &str, job: JobId) -> String {
+        self.hello(second, worker, &[job]);
+        format!("{:?}", self.book.claim(job, worker.into(), self.start + Duration::from_secs(second)))
+    }
+}
+
+fn answer(text: &str) -> News {
+    News::Answer(Parcel::Stored(text.into()))
+}
+
+#[test]
+fn only_the_first_answer_counts() {
+    let mut rig = Rig::new();
+    let (job, mut news) = rig.book.add(Lane::Match, Terms::default());
+    assert!(matches!(rig.book.tell(job, answer("first")), Reply::Yes));
+    for id in [job, job + 1] {
+        assert!(matches!(rig.book.tell(id, answer("second")), Reply::Unwanted));
+    }
+    assert_eq!(format!("{:?} {:?}", news.try_recv(), news.try_recv()), r#"Ok(Answer(Stored("first"))) Err(Empty)"#);
+    assert_eq!(rig.hello(1, "a", &[job]), [job]);
+}
+
+#[test]
+fn only_workers_that_fall_silent_count_against_a_job() {
+    let mut rig = Rig::new();
+    let (job, mut news) = rig.book.add(Lane::Match, Terms::default());
+    assert_eq!([rig.claim(0, "a", job), rig.claim(29, "b", job)], ["Yes", "Taken"]);
+    // This one lives, and lets go of it.
+    rig.hello(30, "a", &[]);
+    assert_eq!(rig.claim(30, "b", job), "Taken", "the hello may have been written before the claim");
+    rig.hello(31, "a", &[]);
+    assert_eq!(rig.claim(31, "b", job), "Yes");
+    assert_eq!(rig.claim(62, "c", job), "Yes");
+    // The daemon is cut off for a while.
+    rig.book.set_listening(Some(rig.start + Duration::from_secs(500)));
+    assert_eq!(rig.claim(501, "d", job), "Taken");
+    assert_eq!(rig.claim(531, "d", job), "Unwanted");
+    assert!(matches!(news.try_recv(), Ok(News::SetAside(2))));
+}
+
+#[test]
+fn a_job_is_lost_only_if_the_server_was_asked_after_it_was_queued() {
+    let mut rig = Rig::new();
+    let (job, mut news) = rig.book.add(Lane::Fetch, Terms::default());
+    rig.book.note_queued(job, 5);
+    let later = Instant::now() + Duration::from_secs(1);
+    rig.book.check_queue(Lane::Fetch, rig.start, 1..=4, 0);
+    rig.book.check_queue(Lane::Fetch, later, 5..=5, 0);
+    rig.book.check_queue(Lane::Match, later, 6..=9, 0);
+    assert!(news.try_recv().is_err());
+    rig.book.check_queue(Lane::Fetch, later, 6..=9, 0);
+    assert!(matches!(news.try_recv(), Ok(News::Lost)));
+    assert!(matches!(rig.book.tell(job, answer("still welcome")), Reply::Yes));
+}

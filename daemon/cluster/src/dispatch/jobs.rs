@@ -1,0 +1,232 @@
+//! A job from its start to its answer.
+
+use super::book::{News, Terms};
+use super::queues::Queues;
+use super::{Dispatcher, Shared};
+use crate::frames;
+use crate::kit::{Brief, Kit};
+use crate::protocol::{Document, Fetch, Hash, Job, JobId, Lane, Parcel, encode};
+use async_nats::jetstream::message::PublishMessage;
+use std::io::{self, BufRead};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use tokio::sync::OwnedSemaphorePermit;
+use xcerptd_fetch::relay::{Annex, Errand, Relay, Relayed, Reply, WireSettings};
+use xcerptd_fetch::{Body, Error, Spool};
+
+/// Starts the error of a document that kills workers.
+pub const SET_ASIDE: &str = "it is set aside";
+
+/// The megabytes of large documents that may be on their way. One document counts for at most a sixteenth.
+pub(super) const VOLUME: usize = 1024;
+
+/// Gives, for the address of a source's document, the current brief and the hash of the version that the daemon has.
+pub type Known = Box<dyn Fn(&str) -> (Arc<Brief>, Option<Hash>) + Send + Sync>;
+
+pub enum Unanswered {
+    /// With the document's error.
+    SetAside(String),
+    Closed,
+}
+
+/// A document that is being packed for a worker.
+pub struct MatchJob {
+    frames: Spool,
+    terms: Terms,
+}
+
+impl MatchJob {
+    pub fn add(&mut self, bytes: &[u8]) -> io::Result<()> {
+        frames::put_piece(&mut self.frames, bytes)
+    }
+
+    /// Gives the future of the matches, which needs no runtime.
+    pub fn send(
+        mut self,
+        Dispatcher(shared): &Dispatcher,
+    ) -> io::Result<impl Future<Output = Result<Body, Unanswered>> + use<>> {
+        frames::end_body(&mut self.frames)?;
+        let (frames, own) = (self.frames.finish()?, shared.clone());
+        let task = shared.runtime.spawn(async move { own.run(Lane::Match, &frames, self.terms).await });
+        Ok(async {
+            match task.await {
+                Ok(Ending::Answer(matches)) => Ok(matches),
+                Ok(Ending::SetAside(deaths)) => Err(Unanswered::SetAside(format!(
+                    "{SET_ASIDE}, because {deaths} workers died while they read nothing else, perhaps for lack of \
+                     memory; `xcerptd refresh` tries it again"
+                ))),
+                _ => Err(Unanswered::Closed),
+            }
+        })
+    }
+}
+
+impl Dispatcher {
+    /// To be held from before a document is taken into memory until it is matched.
+    pub async fn room(&self) -> Option<OwnedSemaphorePermit> {
+        self.0.room.clone().acquire_owned().await.ok()
+    }
+
+    /// To be held while a document of so many whole megabytes is packed and matched.
+    pub async fn volume(&self, megabytes: usize) -> Option<OwnedSemaphorePermit> {
+        self.0.volume.clone().acquire_many_owned(megabytes.min(VOLUME / 16) as u32).await.ok()
+    }
+
+    /// `folder` is that within which the document may refer to other files.
+    pub fn match_job(
+        &self,
+        brief: &Arc<Brief>,
+        address: &str,
+        base: Option<String>,
+        media_type: Option<String>,
+        folder: Option<PathBuf>,
+    ) -> io::Result<MatchJob> {
+        let mut frames = Spool::new(&self.0.scratch);
+        frames::put(&mut frames, &Document { brief: brief.kit.hash, address: address.into(), base, media_type })?;
+        Ok(MatchJob { frames, terms: Terms { brief: Some(brief.clone()), folder, ..Terms::default() } })
+    }
+
+    /// Has workers make the requests of one source.
+    pub fn relay(&self, wire: &WireSettings, known: Known) -> Arc<dyn Relay> {
+        Arc::new(SourceRelay { shared: self.0.clone(), wire: Arc::new(Kit::of(wire)), known })
+    }
+}
+
+struct SourceRelay {
+    shared: Arc<Shared>,
+    wire: Arc<Kit>,
+    known: Known,
+}
+
+impl Relay for SourceRelay {
+    fn exchange(&self, Errand { hop, signal, document }: Errand) -> Relayed<'_> {
+        Box::pin(async move {
+            let (brief, known) = document.as_deref().map(&self.known).unzip();
+            let base = document.as_deref().and_then(|address| xcerptd_sources::base_of(address, hop.url()));
+            let terms = Terms {
+                wire: Some(self.wire.clone()),
+                brief: brief.clone(),
+                folder: None,
+                signal: Some(signal),
+                is_loopback: hop.is_loopback(),
+            };
+            let document = document.zip(brief);
+            let described = document.as_ref().map(|(address, brief)| Document {
+                brief: brief.kit.hash,
+                address: address.to_string(),
+                base: base.clone(),
+                media_type: None,
+            });
+            let job = frames::single(&Fetch { wire: self.wire.hash, hop, document: described, known: known.flatten() });
+            let answer = match self.shared.run(Lane::Fetch, &job, terms).await {
+                Ending::Answer(answer) => answer,
+                Ending::MustBeLocal => return None,
+                Ending::Refused(error) => return Some(Err(error)),
+                Ending::SetAside(deaths) => {
+                    return Some(Err(Error::Local(format!("{deaths} workers died while they fetched it"))));
+                }
+                Ending::Closed => return Some(Err(Error::Local("the daemon is stopping".into()))),
+            };
+            let scratch = self.shared.scratch.clone();
+            let key = move |reply: &Reply| {
+                document.map(|(address, brief)| brief.key(&address, base.as_deref(), reply.content_type().as_deref()))
+            };
+            let unpacked = frames::digest(answer, move |answer| unpack_reply(&answer, &scratch, key)).await;
+            Some(unpacked.unwrap_or_else(|error| Err(Error::Local(format!("cannot take a worker's answer: {error}")))))
+        })
+    }
+}
+
+fn unpack_reply(
+    answer: &Body,
+    scratch: &Path,
+    key: impl FnOnce(&Reply) -> Option<String>,
+) -> io::Result<Result<Reply, Error>> {
+    let mut input = answer.reader()?;
+    let mut outcome: Result<Reply, Error> = frames::take(&mut input)?;
+    if let Ok(reply) = &mut outcome {
+        reply.body = frames::take_body(&mut input, scratch)?;
+        let has_matches = !input.fill_buf()?.is_empty();
+        if let Some(key) = key(reply).filter(|_| has_matches) {
+            let mut matches = Spool::new(scratch);
+            io::copy(&mut input, &mut matches)?;
+            reply.annex = Some(Annex { key, content: matches.finish()? });
+        }
+    }
+    Ok(outcome)
+}
+
+enum Ending {
+    Answer(Body),
+    SetAside(u32),
+    MustBeLocal,
+    Refused(Error),
+    Closed,
+}
+
+/// Takes a job out of the book, however it ends.
+struct Entry<'a>(&'a Shared, JobId);
+
+impl Drop for Entry<'_> {
+    fn drop(&mut self) {
+        self.0.book().remove(self.1);
+    }
+}
+
+impl Shared {
+    /// A job is queued again only if the server has lost it, its parcel or its answer.
+    async fn run(&self, lane: Lane, frames: &Body, terms: Terms) -> Ending {
+        if self.queues().await.is_none() {
+            return Ending::Closed;
+        }
+        let (id, mut news) = self.book().add(lane, terms);
+        let _entry = Entry(self, id);
+        for round in 0_u64.. {
+            let Some(queues) = self.queues().await else { break };
+            let mut stored = None;
+            let offer = async {
+                let parcel = self.wrap(&queues, frames).await;
+                stored = parcel.stored_name();
+                self.publish(&queues, lane, round, &Job { id, is_repeat: round > 0, parcel }).await;
+                std::future::pending().await
+            };
+            let news = tokio::select! { news = news.recv() => news, never = offer => never };
+            queues.parcels.discard(stored).await;
+            match news {
+                Some(News::Answer(parcel)) => match queues.parcels.take(parcel).await {
+                    Ok(answer) => return Ending::Answer(answer),
+                    Err(error) => {
+                        self.bear(format!("cannot take a worker's answer: {error}")).await;
+                        self.book().reopen(id);
+                    }
+                },
+                Some(News::Lost) => tracing::debug!("a job is not on its queue, and is put there again"),
+                Some(News::SetAside(deaths)) => return Ending::SetAside(deaths),
+                Some(News::MustBeLocal) => return Ending::MustBeLocal,
+                Some(News::Refused(error)) => return Ending::Refused(error),
+                None => break,
+            }
+        }
+        Ending::Closed
+    }
+
+    async fn wrap(&self, queues: &Queues, frames: &Body) -> Parcel {
+        loop {
+            match queues.parcels.send(frames).await {
+                Ok(parcel) => return parcel,
+                Err(error) => self.bear(error).await,
+            }
+        }
+    }
+
+    async fn publish(&self, Queues { line, .. }: &Queues, lane: Lane, round: u64, job: &Job) {
+        let message = PublishMessage::build().payload(encode(job).into()).message_id(format!("{}.{round}", job.id));
+        loop {
+            line.up().await;
+            match async { line.jetstream.send_publish(line.names.jobs(lane), message.clone()).await?.await }.await {
+                Ok(acknowledgement) => return self.book().note_queued(job.id, acknowledgement.sequence),
+                Err(error) => self.bear(format!("cannot queue a job: {error}")).await,
+            }
+        }
+    }
+}

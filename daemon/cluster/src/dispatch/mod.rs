@@ -1,0 +1,207 @@
+//! The daemon's side: it puts jobs on the queues, and waits for their answers.
+
+mod book;
+mod desk;
+mod jobs;
+mod queues;
+
+pub use jobs::{Known, MatchJob, SET_ASIDE, Unanswered};
+
+use crate::line::{self, Line};
+use crate::status::ClusterStatus;
+use crate::{lock, protocol};
+use book::Book;
+use queues::Queues;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+use tokio::sync::{Semaphore, watch};
+use tokio::task::JoinSet;
+use xcerptd_config::cluster::Cluster;
+
+const TICK: Duration = Duration::from_secs(1);
+
+/// How long the status shows a fault that does not come again.
+const FAULT_LASTS: Duration = Duration::from_secs(10);
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Dispatcher(Arc<Shared>);
+
+struct Shared {
+    settings: Cluster,
+    run: String,
+    scratch: PathBuf,
+    runtime: tokio::runtime::Handle,
+    book: Mutex<Book>,
+    phase: watch::Sender<Phase>,
+    fault: Mutex<Option<(String, Instant)>>,
+    /// Since when jobs do not get done, and why.
+    stall: watch::Sender<Option<(Instant, String)>>,
+    /// For documents to match, and for the megabytes of the large ones.
+    room: Arc<Semaphore>,
+    volume: Arc<Semaphore>,
+    tasks: Mutex<JoinSet<()>>,
+}
+
+#[derive(Clone)]
+enum Phase {
+    Starting,
+    Failing(String),
+    Open(Arc<Queues>),
+    Closed,
+}
+
+impl Dispatcher {
+    /// Connects in the background, and goes on trying. Needs a runtime. Large parcels are kept in `scratch`.
+    pub fn start(settings: &Cluster, scratch: PathBuf) -> Dispatcher {
+        let shared = Arc::new(Shared {
+            book: Book::new(settings, protocol::place(&protocol::host_name())).into(),
+            settings: settings.clone(),
+            run: crate::random_name(),
+            scratch,
+            runtime: tokio::runtime::Handle::current(),
+            phase: watch::Sender::new(Phase::Starting),
+            fault: Mutex::default(),
+            stall: watch::Sender::new(None),
+            room: Arc::new(Semaphore::new(settings.jobs)),
+            volume: Arc::new(Semaphore::new(jobs::VOLUME)),
+            tasks: Mutex::default(),
+        });
+        lock(&shared.tasks).spawn(shared.clone().serve());
+        lock(&shared.tasks).spawn(shared.clone().watch_for_stalls());
+        Dispatcher(shared)
+    }
+
+    /// How the first attempt to open the queues went.
+    pub async fn opened(&self) -> Result<(), String> {
+        match self.0.phase.subscribe().wait_for(|phase| !matches!(phase, Phase::Starting)).await.as_deref() {
+            Ok(Phase::Failing(error)) => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives the cause, once no job could be done for ten times the timeout.
+    pub async fn stalled(&self) -> String {
+        let is_long = |stall: &(Instant, String)| stall.0.elapsed() >= 10 * self.0.settings.timeout;
+        let mut stalls = self.0.stall.subscribe();
+        let stall = stalls.wait_for(|stall| stall.as_ref().is_some_and(is_long)).await;
+        stall.ok().and_then(|stall| stall.clone()).map(|(_, cause)| cause).unwrap_or_default()
+    }
+
+    pub fn status(&self) -> ClusterStatus {
+        self.0.status()
+    }
+
+    /// Ends all jobs, and removes from the server what this daemon put there.
+    pub async fn close(&self) {
+        let mut tasks = std::mem::take(&mut *lock(&self.0.tasks));
+        tasks.shutdown().await;
+        let before = self.0.phase.send_replace(Phase::Closed);
+        self.0.book().disown_queues();
+        if let Phase::Open(queues) = before {
+            let _ = tokio::time::timeout(Duration::from_secs(2), queues.remove()).await;
+        }
+    }
+}
+
+impl Shared {
+    fn book(&self) -> MutexGuard<'_, Book> {
+        lock(&self.book)
+    }
+
+    /// Nothing once the dispatcher is closed.
+    async fn queues(&self) -> Option<Arc<Queues>> {
+        let mut phases = self.phase.subscribe();
+        match &*phases.wait_for(|phase| matches!(phase, Phase::Open(_) | Phase::Closed)).await.ok()? {
+            Phase::Open(queues) => Some(queues.clone()),
+            _ => None,
+        }
+    }
+
+    /// Notes a fault that may pass, and waits a little.
+    async fn bear(&self, fault: impl std::fmt::Display) {
+        *lock(&self.fault) = Some((fault.to_string(), Instant::now()));
+        tokio::time::sleep(TICK).await;
+    }
+
+    async fn serve(self: Arc<Self>) {
+        let fail = async |error: String| {
+            self.phase.send_replace(Phase::Failing(error));
+            tokio::time::sleep(TICK).await;
+        };
+        let line = loop {
+            match Line::connect(&self.settings.connection, "xcerptd daemon").await {
+                Ok(line) => break line,
+                Err(refusal) => fail(refusal.message).await,
+            }
+        };
+        loop {
+            let Err(error) = self.serve_queues(&line).await;
+            fail(line.error().unwrap_or(error.to_string())).await;
+        }
+    }
+
+    /// Ends if the queues cannot be made, or have vanished.
+    async fn serve_queues(self: &Arc<Self>, line: &Line) -> std::io::Result<std::convert::Infallible> {
+        line.up().await;
+        let queues = Arc::new(Queues::make(line, self).await?);
+        let desk = desk::open(self, &queues).await?;
+        self.phase.send_replace(Phase::Open(queues.clone()));
+        self.book().disown_queues();
+        tracing::info!("the queues for workers are open at {}", line::servers(&self.settings.connection));
+        Err(tokio::select! {
+            error = desk => error,
+            error = queues.watch(self) => error,
+        })
+    }
+
+    fn status(&self) -> ClusterStatus {
+        let (connected, error) = match &*self.phase.borrow() {
+            Phase::Open(queues) => (queues.line.error().is_none(), queues.line.error()),
+            Phase::Failing(error) => (false, Some(error.clone())),
+            Phase::Starting | Phase::Closed => (false, None),
+        };
+        let fault = lock(&self.fault).clone().filter(|(_, time)| time.elapsed() < FAULT_LASTS).map(|(fault, _)| fault);
+        let (queues, workers) = self.book().status();
+        let jobs: u64 = queues.values().map(|queue| queue.waiting + queue.running).sum();
+        let lack = (connected && jobs > 0 && workers.values().all(|worker| worker.error.is_some())).then(|| {
+            match workers.iter().next() {
+                Some((name, worker)) => {
+                    format!("no worker can work; {name}: {}", worker.error.as_deref().unwrap_or(""))
+                }
+                None => "jobs are waiting, and there is no worker; start one with `xcerptd worker`".into(),
+            }
+        });
+        ClusterStatus {
+            name: self.settings.connection.name.clone(),
+            server: line::servers(&self.settings.connection),
+            connected,
+            error: error.or(lack).or(fault.filter(|_| jobs > 0)),
+            queues,
+            workers,
+        }
+    }
+
+    /// Logs what holds jobs up for more than a moment.
+    async fn watch_for_stalls(self: Arc<Self>) {
+        let (mut logged, mut done) = (None, 0);
+        loop {
+            tokio::time::sleep(TICK).await;
+            self.book().forget_silent_workers(Instant::now());
+            let status = self.status();
+            let done_before = std::mem::replace(&mut done, status.queues.values().map(|queue| queue.done).sum());
+            let since = self.stall.borrow().as_ref().map(|(since, _)| *since);
+            match &status.error {
+                Some(error) if since.is_some() && logged != status.error => {
+                    tracing::error!("{error}");
+                    logged = status.error.clone();
+                }
+                None if logged.take().is_some() => tracing::info!("the cluster works again"),
+                _ => {}
+            }
+            let since = since.filter(|_| done == done_before).unwrap_or_else(Instant::now);
+            self.stall.send_replace(status.error.map(|error| (since, error)));
+        }
+    }
+}

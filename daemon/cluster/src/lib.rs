@@ -1,0 +1,29 @@
+//! Spreads fetching and matching over workers, through NATS JetStream.
+//!
+//! The daemon's side is a [`Dispatcher`], and the other a [`worker`]. A job is one HTTP request or one document to match.
+//! It stays on a work queue until the daemon has its answer, so JetStream gives it to another worker if one dies.
+//! Nothing on the server has to last: the daemon knows its open jobs, and its ledger knows what is done.
+
+mod dispatch;
+mod frames;
+mod kit;
+mod line;
+mod matches;
+mod parcels;
+mod protocol;
+mod status;
+pub mod worker;
+
+pub use dispatch::{Dispatcher, Known, MatchJob, SET_ASIDE, Unanswered};
+pub use kit::Brief;
+pub use matches::{Conclusion, unpack_matches};
+pub use status::{ClusterStatus, QueueStatus, WorkerStatus};
+
+/// Locks a mutex whose data stays valid if a holder panics.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+fn random_name() -> String {
+    format!("{:016x}", fastrand::u64(..))
+}

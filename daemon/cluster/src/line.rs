@@ -1,0 +1,131 @@
+//! The connection to NATS. Once it is made, the library keeps making it again.
+
+use crate::protocol::Names;
+use async_nats::{Client, ConnectError, ConnectErrorKind, ConnectOptions, Event, ServerAddr, jetstream};
+use std::time::Duration;
+use tokio::sync::watch;
+use xcerptd_config::cluster::Connection;
+
+/// Two of these without an answer end a connection.
+const PING_EVERY: Duration = Duration::from_secs(10);
+
+#[derive(Clone)]
+pub struct Line {
+    pub client: Client,
+    pub jetstream: jetstream::Context,
+    pub names: Names,
+    /// Why it is down. It also changes each time that the connection is made again.
+    pub state: watch::Receiver<Option<String>>,
+}
+
+pub struct Refusal {
+    pub message: String,
+    /// The settings are wrong, so waiting will not help.
+    pub is_final: bool,
+}
+
+pub fn servers(settings: &Connection) -> String {
+    settings.nats.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+}
+
+impl Line {
+    /// `role` is how the server's monitoring names this client.
+    pub async fn connect(settings: &Connection, role: &str) -> Result<Line, Refusal> {
+        let servers = servers(settings);
+        let refusal =
+            |is_final, cause: String| Refusal { message: format!("cannot connect to {servers}: {cause}"), is_final };
+        let addresses: Result<Vec<ServerAddr>, _> = settings.nats.iter().map(|it| it.to_string().parse()).collect();
+        let addresses = addresses.map_err(|error| refusal(true, error.to_string()))?;
+        let ((report, state), shown) = (watch::channel(None), servers.clone());
+        let options =
+            options(settings).map_err(|cause| refusal(true, cause))?.name(role).event_callback(move |event| {
+                note(&report, &shown, event);
+                std::future::ready(())
+            });
+        let client = options.connect(addresses).await.map_err(|error| refusal(is_final(&error), explain(&error)))?;
+        Ok(Line { jetstream: jetstream::new(client.clone()), client, names: Names(settings.name.clone()), state })
+    }
+
+    pub fn error(&self) -> Option<String> {
+        self.state.borrow().clone()
+    }
+
+    /// What is sent while the connection is down would pile up, and arrive late.
+    pub async fn up(&self) {
+        let _ = self.state.clone().wait_for(Option::is_none).await;
+    }
+
+    /// Ends when the connection is lost or made again.
+    pub fn next_change(&self) -> impl Future<Output = ()> + use<> {
+        let mut state = self.state.clone();
+        state.mark_unchanged();
+        async move {
+            if state.changed().await.is_err() {
+                std::future::pending().await
+            }
+        }
+    }
+}
+
+fn options(settings: &Connection) -> Result<ConnectOptions, String> {
+    let Connection { nats, name: _, user, password, token, nkey, credentials, ca_certificates, certificate, key } =
+        settings;
+    let wants_tls = nats.iter().any(|it| it.insists_on_tls()) || !ca_certificates.is_empty() || certificate.is_some();
+    let mut options =
+        ConnectOptions::new().no_echo().ping_interval(PING_EVERY).require_tls(wants_tls).reconnect_delay_callback(
+            |tries| Duration::from_millis(100).saturating_mul(tries.saturating_sub(1).min(20) as u32),
+        );
+    options = ca_certificates.iter().fold(options, |options, path| options.add_root_certificates(path.clone()));
+    if let Some((certificate, key)) = certificate.clone().zip(key.clone()) {
+        options = options.add_client_certificate(certificate, key);
+    }
+    let login = user.clone().zip(password.as_ref()).map(|(user, password)| (user, password.expose().to_owned()));
+    Ok(match (nats.iter().find_map(|it| it.login.as_ref()), login, token, nkey, credentials) {
+        (Some((user, Some(password))), ..) => options.user_and_password(user.expose().into(), password.expose().into()),
+        (Some((token, None)), ..) | (_, _, Some(token), ..) => options.token(token.expose().trim().into()),
+        (_, Some((user, password)), ..) => options.user_and_password(user, password),
+        (.., Some(seed), _) => options.nkey(seed.expose().trim().into()),
+        (.., Some(path)) => {
+            let unusable = |cause: String| format!("cannot use {}: {cause}", path.display());
+            let text = std::fs::read(path).map_err(|error| error.to_string()).and_then(xcerptd_config::decode);
+            options.credentials(&text.map_err(unusable)?).map_err(|error| unusable(error.to_string()))?
+        }
+        _ => options,
+    })
+}
+
+fn note(state: &watch::Sender<Option<String>>, servers: &str, event: Event) {
+    match event {
+        Event::Connected => _ = state.send_if_modified(|error| error.take().is_some()),
+        Event::Disconnected => _ = state.send_replace(Some(format!("the connection to {servers} is lost"))),
+        Event::ClientError(cause) => {
+            state.send_if_modified(|error| {
+                error.iter_mut().for_each(|error| *error = format!("the connection to {servers} is lost: {cause}"));
+                false
+            });
+        }
+        Event::ServerError(error) => tracing::warn!("the NATS server says: {error}"),
+        _ => {}
+    }
+}
+
+fn is_final(error: &ConnectError) -> bool {
+    use ConnectErrorKind::{Dns, Io, TimedOut};
+    !matches!(error.kind(), Dns | Io | TimedOut) || is_about_tls(error)
+}
+
+/// A failed handshake comes as an I/O error around an error of rustls.
+fn is_about_tls(error: &ConnectError) -> bool {
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<std::io::Error>()?.get_ref());
+    error.kind() == ConnectErrorKind::Tls || cause.is_some_and(|cause| cause.is::<async_nats::rustls::Error>())
+}
+
+fn explain(error: &ConnectError) -> String {
+    let cause = std::error::Error::source(error).map_or_else(|| error.to_string(), ToString::to_string);
+    match error.kind() {
+        ConnectErrorKind::AuthorizationViolation => "the server refuses the login, or wants one".into(),
+        ConnectErrorKind::Authentication => "the NKey seed or the credentials cannot be used to sign".into(),
+        _ if is_about_tls(error) => format!("no secure connection: {cause}"),
+        _ => cause,
+    }
+}

@@ -1,0 +1,52 @@
+//! What a worker found in a document, as frames: the blocks, and then a conclusion.
+
+use crate::frames;
+use crate::protocol::damaged;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use std::io::{self, Write};
+use xcerpt_engine::Block;
+use xcerptd_fetch::Body;
+use xcerptd_lift::{Emit, Matcher};
+
+#[derive(Serialize, Deserialize)]
+pub struct Conclusion {
+    /// The warnings, or why the document cannot be read.
+    pub outcome: Result<Vec<String>, String>,
+    /// The `file:` URL of each other file that it needs, with the signature that the file had.
+    pub dependencies: Vec<(String, String)>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Frame {
+    Block { job: usize, quads: Vec<(usize, ByteBuf)>, answers: ByteBuf, answer_count: usize },
+    End(Conclusion),
+}
+
+pub(crate) fn put_block(out: &mut impl Write, job: usize, block: Block) -> io::Result<()> {
+    let Block { quads, answers, answer_count } = block;
+    let quads = quads.into_iter().map(|(goal, lines)| (goal, lines.into())).collect();
+    frames::put(out, &Frame::Block { job, quads, answers: answers.into(), answer_count })
+}
+
+pub(crate) fn put_conclusion(out: &mut impl Write, conclusion: Conclusion) -> io::Result<()> {
+    frames::put(out, &Frame::End(conclusion))
+}
+
+/// Emits what `matcher` would have emitted. Damage is an error of the kind [`io::ErrorKind::InvalidData`].
+pub fn unpack_matches(matches: &Body, matcher: &Matcher, emit: Emit<'_>) -> io::Result<Conclusion> {
+    let mut input = matches.reader()?;
+    loop {
+        match frames::take(&mut input)? {
+            Frame::Block { job, quads, answers, answer_count } => {
+                let goals = matcher.uses.get(job).map(|it| it.plan.goals().len());
+                if goals.is_none_or(|goals| quads.iter().any(|(goal, _)| *goal >= goals)) {
+                    return Err(damaged("it names a goal that the rules do not have"));
+                }
+                let quads = quads.into_iter().map(|(goal, lines)| (goal, lines.into_vec())).collect();
+                emit(job, Block { quads, answers: answers.into_vec(), answer_count })?;
+            }
+            Frame::End(conclusion) => return Ok(conclusion),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Does one job: fetches, matches, and hands the answer to the daemon.
+
+use super::shift::Shift;
+use super::supplies::RemoteFiles;
+use crate::frames;
+use crate::matches::{self, Conclusion};
+use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, encode, hash_of};
+use std::io::{self, ErrorKind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use tokio::sync::OwnedSemaphorePermit;
+use xcerptd_fetch::{Body, Error, Spool};
+use xcerptd_formats::Input;
+use xcerptd_lift::Matcher;
+
+/// Why a job has no answer from this worker.
+#[derive(Clone, Debug)]
+pub enum Halt {
+    Unwanted,
+    Taken,
+    Leaving,
+    /// Of this worker or the server, and not of the document.
+    Fault(String),
+}
+
+impl From<io::Error> for Halt {
+    fn from(error: io::Error) -> Halt {
+        Halt::Fault(error.to_string())
+    }
+}
+
+#[derive(Clone)]
+pub struct Task {
+    pub shift: Arc<Shift>,
+    pub id: JobId,
+    /// It was with a worker before, and may have killed that.
+    pub is_suspect: bool,
+}
+
+/// Makes a match give up when nobody waits for it any more.
+struct Interest(Arc<AtomicBool>);
+
+impl Drop for Interest {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Task {
+    pub async fn run(&self, lane: Lane, parcel: Parcel) -> Result<(), Halt> {
+        let parcels = self.shift.parcels().await?;
+        let job = match parcels.receive(parcel).await {
+            Err(error) if error.kind() == ErrorKind::ConnectionAborted => {
+                tracing::debug!("asking for a job again: {error}");
+                return self.ask(&Ask::Resend).await.and(Err(Halt::Unwanted));
+            }
+            received => received?,
+        };
+        let answer = match lane {
+            Lane::Fetch => self.fetch(job).await?,
+            Lane::Match => self.read(job).await?,
+        };
+        let answer = answer.finish()?;
+        // The answer may have taken hours, so it is not given up for a short outage.
+        let parcel = loop {
+            match parcels.send(&answer).await {
+                Ok(parcel) => break parcel,
+                Err(error) => self.shift.worker.note_fault(error.to_string()),
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        };
+        self.ask(&Ask::Answer(parcel)).await.map(drop)
+    }
+
+    /// Asks until the daemon replies. If it stays away, the shift ends, and this is dropped.
+    pub async fn ask(&self, ask: &Ask) -> Result<Reply, Halt> {
+        let line = &self.shift.worker.line;
+        let reply = loop {
+            line.up().await;
+            let request = line.client.request(line.names.asks(&self.shift.run), encode(&(self.id, ask)).into());
+            tokio::select! {
+                reply = request => match reply {
+                    Ok(reply) => break reply,
+                    Err(_) => tokio::time::sleep(Duration::from_millis(200)).await,
+                },
+                () = line.next_change() => {}
+            }
+        };
+        match decode(&reply.payload)? {
+            Reply::Unwanted => Err(Halt::Unwanted),
+            Reply::Taken => Err(Halt::Taken),
+            Reply::Failed(cause) => Err(Halt::Fault(format!("the daemon says: {cause}"))),
+            reply => Ok(reply),
+        }
+    }
+
+    async fn claim(&self) -> Result<(), Halt> {
+        while let Reply::Wait(wait) = self.ask(&Ask::Claim(self.shift.worker.identity.id.clone())).await? {
+            tokio::time::sleep(wait).await;
+        }
+        Ok(())
+    }
+
+    fn spool(&self) -> Spool {
+        Spool::new(&self.shift.worker.options.scratch)
+    }
+
+    async fn fetch(&self, job: Body) -> Result<Spool, Halt> {
+        let Fetch { wire, hop, document, known } = frames::take(&mut job.reader()?)?;
+        let wire = self.wire(wire).await?;
+        self.claim().await?;
+        let outcome = wire.exchange(hop).await.map_err(|error| match error {
+            Error::Local(cause) => Error::Local(format!("on the worker {}: {cause}", self.shift.worker.identity.name)),
+            other => other,
+        });
+        let mut answer = self.spool();
+        frames::put(&mut answer, &outcome)?;
+        let Ok(reply) = outcome else { return Ok(answer) };
+        // A suspect comes back to be matched as a job of its own, which then runs alone.
+        let document = document.filter(|_| reply.is_document() && !self.is_suspect);
+        let document = document.map(|document| Document { media_type: reply.content_type(), ..document });
+        let (answer, body, hash) = frames::digest(reply.body, |body| {
+            let mut hasher = blake3::Hasher::new();
+            frames::put_body(&mut answer, &body, |piece| _ = hasher.update(piece))?;
+            Ok((answer, body, hash_of(&hasher)))
+        })
+        .await?;
+        match document.filter(|_| known != Some(hash)) {
+            Some(document) => self.add_matches(answer, document, body).await,
+            None => Ok(answer),
+        }
+    }
+
+    async fn read(&self, job: Body) -> Result<Spool, Halt> {
+        let scratch = self.shift.worker.options.scratch.clone();
+        let (document, body) = frames::digest(job, move |job| {
+            let mut input = job.reader()?;
+            Ok((frames::take(&mut input)?, frames::take_body(&mut input, &scratch)?))
+        })
+        .await?;
+        self.add_matches(self.spool(), document, body).await
+    }
+
+    /// A suspect has the worker to itself, and tells the daemon first. If the worker then dies, the cause is plain.
+    async fn take_cores(&self) -> Result<OwnedSemaphorePermit, Halt> {
+        let worker = &self.shift.worker;
+        let count = if self.is_suspect { worker.options.cores } else { 1 };
+        let cores = worker.cores.clone().acquire_many_owned(count as u32).await.map_err(|_| Halt::Leaving)?;
+        if self.is_suspect {
+            self.claim().await?;
+        }
+        Ok(cores)
+    }
+
+    async fn add_matches(&self, mut answer: Spool, document: Document, body: Body) -> Result<Spool, Halt> {
+        let mut matcher = Matcher::clone(&*self.matcher(document.brief).await?);
+        matcher.budget.cancel = Arc::default();
+        let _interest = Interest(matcher.budget.cancel.clone());
+        let (cores, files) = (self.take_cores().await?, Arc::new(RemoteFiles::new(self.clone())));
+        let work = move || {
+            let _cores = cores;
+            tracing::debug!(address = %document.address.escape_debug(), "matching");
+            let (body, _file) = match body {
+                Body::Memory(bytes) => (xcerptd_formats::Body::Bytes(bytes.into()), None),
+                Body::File(path) => (xcerptd_formats::Body::Path(path.to_path_buf()), Some(path)),
+            };
+            let Document { brief: _, address, base, media_type } = document;
+            let input = Input { address, base, media_type, body, folder: None, neighbours: Some(files.clone()) };
+            let verdict = matcher.read(input, &mut |job, block| matches::put_block(&mut answer, job, block))?;
+            matches::put_conclusion(
+                &mut answer,
+                Conclusion { outcome: verdict.outcome, dependencies: files.finish()? },
+            )?;
+            Ok(answer)
+        };
+        tokio::task::spawn_blocking(work).await.map_err(io::Error::from)?
+    }
+}

@@ -1,0 +1,214 @@
+//! The worker's side: it greets the daemon, and takes jobs for as long as that answers.
+
+mod job;
+mod shift;
+mod supplies;
+
+use crate::line::{self, Line};
+use crate::protocol::{self, Hello, Welcome};
+use futures_util::StreamExt;
+use shift::{Phase, Shift};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use tokio::sync::{Semaphore, mpsc};
+use tokio::time::{Instant, sleep, sleep_until};
+use xcerptd_config::cluster::Connection;
+
+/// How long a stopping worker goes on with the jobs that it has.
+const GRACE: Duration = Duration::from_secs(10);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+/// How long the daemon's status shows a fault that does not come again.
+const FAULT_LASTS: Duration = Duration::from_secs(15);
+
+pub struct Options {
+    pub connection: Connection,
+    /// Replaces the host name.
+    pub machine: Option<String>,
+    pub fetches: usize,
+    pub cores: usize,
+    /// A folder for large bodies and answers.
+    pub scratch: PathBuf,
+}
+
+/// What outlasts a shift.
+struct Worker {
+    options: Options,
+    line: Line,
+    /// Those parts of a hello that never change.
+    identity: Hello,
+    /// A match takes one, or all if it must run alone.
+    cores: Arc<Semaphore>,
+    done: AtomicU64,
+    fault: Mutex<Option<(String, Instant)>>,
+}
+
+/// Works until `stops` gives something. It then finishes its jobs, unless that gives more or they take long.
+///
+/// The runtime's threads need [`xcerptd_lift::STACK_SIZE`]. `report` is told each change of what the worker is doing.
+pub async fn work(options: Options, mut stops: mpsc::Receiver<()>, report: impl Fn(&str)) -> Result<(), String> {
+    let machine = options.machine.clone().unwrap_or_else(protocol::host_name);
+    let identity = Hello {
+        id: crate::random_name(),
+        name: format!("{machine}:{}", std::process::id()),
+        version: protocol::version().into(),
+        place: protocol::place(&machine),
+        fetches: options.fetches,
+        cores: options.cores,
+        ..Hello::default()
+    };
+    let mut voice = Voice { report, said: String::new() };
+    let line = tokio::select! {
+        line = connect(&options.connection, &identity.name, &mut voice) => line?,
+        _ = stops.recv() => return Ok(()),
+    };
+    let cores = Arc::new(Semaphore::new(options.cores));
+    let worker = Arc::new(Worker { options, line, identity, cores, done: 0.into(), fault: Mutex::default() });
+    let shift = Mutex::new(None);
+    let current = || -> Option<Arc<Shift>> { crate::lock(&shift).clone() };
+    let finish = async {
+        stops.recv().await;
+        tracing::info!("stopping");
+        let Some(shift) = current() else { return };
+        tokio::select! {
+            () = shift.wind_down(Phase::Finishing) => {}
+            () = sleep(GRACE) => {}
+            _ = stops.recv() => {}
+        }
+    };
+    tokio::select! {
+        error = worker.attend(&shift, &mut voice) => return Err(error),
+        () = finish => {}
+    }
+    let leave = async {
+        if let Some(shift) = current() {
+            shift.wind_down(Phase::Over).await;
+        }
+        worker.greet(None, true).await
+    };
+    let _ = tokio::time::timeout(Duration::from_secs(1), leave).await;
+    Ok(())
+}
+
+/// Logs each state once.
+struct Voice<F> {
+    report: F,
+    said: String,
+}
+
+impl<F: Fn(&str)> Voice<F> {
+    fn say(&mut self, state: Result<String, String>) {
+        let (Ok(text) | Err(text)) = &state;
+        if *text != self.said {
+            match state.is_ok() {
+                true => tracing::info!("{text}"),
+                false => tracing::error!("{text}"),
+            }
+            (self.report)(text);
+            self.said.clone_from(text);
+        }
+    }
+}
+
+async fn connect(settings: &Connection, name: &str, voice: &mut Voice<impl Fn(&str)>) -> Result<Line, String> {
+    loop {
+        match Line::connect(settings, &format!("xcerptd worker {name}")).await {
+            Ok(line) => return Ok(line),
+            Err(refusal) if refusal.is_final => return Err(refusal.message),
+            Err(refusal) => voice.say(Err(format!("{}; trying again", refusal.message))),
+        }
+        sleep(Duration::from_secs(1)).await;
+    }
+}
+
+impl Worker {
+    /// Greets the daemon again and again, and keeps `current` in step with its answers.
+    async fn attend(self: &Arc<Self>, current: &Mutex<Option<Arc<Shift>>>, voice: &mut Voice<impl Fn(&str)>) -> String {
+        let mut calls = match self.line.client.subscribe(self.line.names.roll_call()).await {
+            Ok(calls) => calls,
+            Err(error) => return format!("cannot listen for the daemon: {error}"),
+        };
+        let switch = |next: Option<Arc<Shift>>| std::mem::replace(&mut *crate::lock(current), next).map(|it| it.end());
+        let cluster = format!("`{}` at {}", self.line.names.0, line::servers(&self.options.connection));
+        let mut lease = Instant::now();
+        loop {
+            let (shift, sent, change) = (crate::lock(current).clone(), Instant::now(), self.line.next_change());
+            let pause = shift.as_ref().map_or(LONGEST_PAUSE, |shift| (shift.timeout / 6).min(LONGEST_PAUSE));
+            // Once the daemon may give this worker's jobs to others, they must not go on here.
+            let welcome = tokio::select! {
+                biased;
+                () = sleep_until(lease), if shift.is_some() => {
+                    switch(None);
+                    continue;
+                }
+                welcome = self.greet(shift.as_deref(), false) => welcome,
+            };
+            match welcome {
+                Some(Welcome { version: theirs, .. }) if theirs != self.identity.version => {
+                    let (theirs, ours) = (theirs.escape_debug(), &self.identity.version);
+                    voice.say(Err(format!(
+                        "the daemon has version {theirs} and this worker has {ours}, so it takes no jobs"
+                    )));
+                    switch(None);
+                }
+                Some(welcome) => {
+                    let timeout = Duration::from_millis(welcome.timeout_ms.clamp(1000, 3_600_000));
+                    lease = sent + timeout * 3 / 4;
+                    match shift.filter(|shift| shift.run == welcome.run) {
+                        Some(shift) => shift.drop_jobs(&welcome.unwanted),
+                        None => {
+                            switch(Some(Shift::start(self.clone(), welcome.run, timeout)));
+                            voice.say(Ok(format!("working for the daemon {cluster}")));
+                            continue;
+                        }
+                    }
+                    voice.say(Ok(format!("working for the daemon {cluster}")));
+                }
+                None => match self.line.error() {
+                    Some(error) => voice.say(Err(error)),
+                    None if shift.is_none() => voice.say(Ok(format!("waiting for a daemon named {cluster}"))),
+                    None => {}
+                },
+            }
+            tokio::select! {
+                () = sleep_until(sent + pause) => {}
+                Some(_) = calls.next() => {}
+                () = change => {}
+            }
+        }
+    }
+
+    async fn greet(&self, shift: Option<&Shift>, is_leaving: bool) -> Option<Welcome> {
+        if self.line.error().is_some() {
+            return None;
+        }
+        let fault = crate::lock(&self.fault).clone().filter(|(_, time)| time.elapsed() < FAULT_LASTS);
+        let hello = Hello {
+            run: shift.map(|shift| shift.run.clone()).unwrap_or_default(),
+            running: shift.map(Shift::running).unwrap_or_default(),
+            done: self.done.load(Ordering::Relaxed),
+            error: fault.map(|(fault, _)| fault),
+            is_leaving,
+            ..self.identity.clone()
+        };
+        let request = async_nats::Request::new().payload(serde_json::to_vec(&hello).ok()?.into());
+        let reply = tokio::select! {
+            reply = self.line.client.send_request(self.line.names.hello(), request) => reply.ok()?,
+            () = self.line.next_change() => return None,
+        };
+        serde_json::from_slice(&reply.payload).ok()
+    }
+
+    fn note_fault(&self, fault: String) {
+        let before = crate::lock(&self.fault).replace((fault.clone(), Instant::now()));
+        if before.is_none_or(|(before, time)| before != fault || time.elapsed() > FAULT_LASTS) {
+            tracing::error!("a job goes back to the queue: {fault}");
+        }
+    }
+
+    fn note_success(&self) {
+        self.done.fetch_add(1, Ordering::Relaxed);
+        *crate::lock(&self.fault) = None;
+    }
+}

@@ -1,0 +1,177 @@
+//! A worker's time with one run of a daemon: it takes jobs from the queues, and tells JetStream how they stand.
+
+use super::Worker;
+use super::job::{Halt, Task};
+use super::supplies::Supplies;
+use crate::lock;
+use crate::parcels::Parcels;
+use crate::protocol::{Job, JobId, Lane, decode};
+use async_nats::jetstream::consumer::PullConsumer;
+use async_nats::jetstream::{AckKind, Message};
+use futures_util::StreamExt;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore, oneshot, watch};
+use tokio::time::sleep;
+
+/// How long a request for jobs stays with the server.
+const PULL_LASTS: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Phase {
+    Working,
+    /// It takes no more jobs.
+    Finishing,
+    /// Its jobs go back to the queue.
+    Over,
+}
+
+pub struct Shift {
+    pub(super) worker: Arc<Worker>,
+    pub run: String,
+    pub timeout: Duration,
+    pub supplies: Supplies,
+    parcels: OnceCell<Parcels>,
+    phase: watch::Sender<Phase>,
+    /// Taking the sender tells a job that it is unwanted.
+    running: Mutex<HashMap<JobId, Option<oneshot::Sender<()>>>>,
+    /// Each job holds a receiver of this.
+    presence: watch::Sender<()>,
+}
+
+impl Shift {
+    pub(super) fn start(worker: Arc<Worker>, run: String, timeout: Duration) -> Arc<Shift> {
+        let shift = Arc::new(Shift {
+            worker,
+            run,
+            timeout,
+            supplies: Supplies::default(),
+            parcels: OnceCell::new(),
+            phase: watch::Sender::new(Phase::Working),
+            running: Mutex::default(),
+            presence: watch::Sender::new(()),
+        });
+        for (lane, shift) in Lane::ALL.map(|lane| (lane, shift.clone())) {
+            tokio::spawn(async move {
+                tokio::select! { () = shift.pull(lane) => {}, () = shift.reaches(Phase::Finishing) => {} }
+            });
+        }
+        shift
+    }
+
+    pub fn end(&self) {
+        self.phase.send_replace(Phase::Over);
+    }
+
+    /// Ends when no job is left.
+    pub async fn wind_down(&self, phase: Phase) {
+        self.phase.send_if_modified(|now| *now < phase && std::mem::replace(now, phase) != phase);
+        self.presence.closed().await;
+    }
+
+    pub async fn reaches(&self, phase: Phase) {
+        let _ = self.phase.subscribe().wait_for(|now| *now >= phase).await;
+    }
+
+    pub fn running(&self) -> Vec<JobId> {
+        lock(&self.running).keys().copied().collect()
+    }
+
+    pub fn drop_jobs(&self, unwanted: &[JobId]) {
+        let mut running = lock(&self.running);
+        unwanted.iter().for_each(|id| drop(running.get_mut(id).and_then(Option::take)));
+    }
+
+    pub async fn parcels(&self) -> std::io::Result<&Parcels> {
+        self.parcels.get_or_try_init(|| Parcels::open(&self.worker.line, self.worker.options.scratch.clone())).await
+    }
+
+    /// Asks for no more jobs than it has room for, so that none waits here while another worker is idle.
+    async fn pull(self: &Arc<Self>, lane: Lane) {
+        let Worker { line, options, .. } = &*self.worker;
+        // With one more than it has cores, a document arrives while the others are matched.
+        let room = Arc::new(Semaphore::new(if lane == Lane::Fetch { options.fetches } else { options.cores + 1 }));
+        let mut consumer = None;
+        loop {
+            let Ok(mut places) = room.clone().acquire_owned().await else { return };
+            room.clone()
+                .try_acquire_many_owned(room.available_permits() as u32)
+                .into_iter()
+                .for_each(|it| places.merge(it));
+            line.up().await;
+            let batch = async {
+                let consumer: &PullConsumer = match &mut consumer {
+                    Some(consumer) => consumer,
+                    none => {
+                        none.insert(line.jetstream.get_consumer_from_stream(&self.run, line.names.stream(lane)).await?)
+                    }
+                };
+                let mut batch =
+                    consumer.batch().max_messages(places.num_permits()).expires(PULL_LASTS).messages().await?;
+                while let Some((message, place)) = batch.next().await.transpose()?.zip(places.split(1)) {
+                    tokio::spawn(self.clone().handle(lane, message, place, self.presence.subscribe()));
+                }
+                Ok::<_, async_nats::Error>(())
+            };
+            tokio::select! {
+                outcome = batch => if let Err(error) = outcome {
+                    tracing::debug!("cannot take jobs: {error}");
+                    sleep(Duration::from_millis(500)).await;
+                },
+                () = line.next_change() => {}
+            }
+        }
+    }
+
+    async fn handle(self: Arc<Self>, lane: Lane, message: Message, _: OwnedSemaphorePermit, _: watch::Receiver<()>) {
+        let pause = self.timeout / 6;
+        let outcome = match decode::<Job>(&message.payload) {
+            Ok(job) => self.hold(lane, job, &message).await,
+            Err(_) => Err(Halt::Unwanted),
+        };
+        let verdict = match outcome {
+            Ok(()) => {
+                self.worker.note_success();
+                AckKind::Ack
+            }
+            Err(Halt::Unwanted) => AckKind::Ack,
+            Err(Halt::Leaving) => AckKind::Nak(None),
+            Err(Halt::Taken) => AckKind::Nak(Some(pause)),
+            Err(Halt::Fault(fault)) => {
+                self.worker.note_fault(fault);
+                AckKind::Nak(Some(pause))
+            }
+        };
+        // If this is lost, the job comes again, and the daemon says that it is unwanted.
+        let _ = message.ack_with(verdict).await;
+    }
+
+    /// Does a job, and meanwhile keeps JetStream from giving it to another worker.
+    async fn hold(self: &Arc<Self>, lane: Lane, job: Job, message: &Message) -> Result<(), Halt> {
+        let (id, (wanted, unwanted)) = (job.id, oneshot::channel());
+        match lock(&self.running).entry(id) {
+            Entry::Occupied(_) => return Err(Halt::Taken),
+            Entry::Vacant(free) => free.insert(Some(wanted)),
+        };
+        let is_suspect = job.is_repeat || message.info().is_ok_and(|info| info.delivered > 1);
+        let task = Task { shift: self.clone(), id, is_suspect };
+        let show_progress = async {
+            loop {
+                sleep(self.timeout / 4).await;
+                self.worker.line.up().await;
+                let _ = message.ack_with(AckKind::Progress).await;
+            }
+        };
+        let outcome = tokio::select! {
+            biased;
+            () = self.reaches(Phase::Over) => Err(Halt::Leaving),
+            outcome = task.run(lane, job.parcel) => outcome,
+            _ = unwanted => Err(Halt::Unwanted),
+            never = show_progress => never,
+        };
+        lock(&self.running).remove(&id);
+        outcome
+    }
+}
