@@ -59,12 +59,13 @@ fn three_workers_give_the_result_of_one_machine_while_workers_the_server_and_the
         }
         wait_until("files are being matched", || queue(&daemon, "match", "done") > done);
         if matches!(victim, "worker" | "all") {
-            workers[stage % 3] = machine.worker(&flags);
+            workers.remove(0).kill();
+            workers.push(machine.worker(&flags));
         }
         if victim.contains("server") || victim == "all" {
             nats.kill();
             turnstile.allow(turnstile.came());
-            workers[(stage + 1) % 3].wait_for_log("is lost");
+            workers[0].wait_for_log("is lost");
             victim.contains("storage").then(|| nats.lose_storage());
             nats.revive();
         }
@@ -253,4 +254,30 @@ fn a_single_run_says_what_it_lacks_and_ends() {
     nats.kill();
     assert_contains(&once(&nats), &format!("cannot connect to {}", nats.url()));
     assert_contains(&once(&Nats::bare("")), "is JetStream turned on");
+}
+
+#[test]
+fn a_document_that_does_not_fit_on_the_server_is_reported_and_holds_up_no_other() {
+    let nats = Nats::bare("jetstream { store_dir: store, max_file_store: 2MB }");
+    let (project, machine) = (project(&nats, "", FILES), Machine::new(&nats));
+    let (_worker, daemon) = (machine.worker(&[]), project.start());
+    project.write("in/huge.xml", many_titles(20_000, 1));
+    daemon.wait_for_log("cannot write to the object store");
+    project.write("in/large.xml", many_titles(2000, 2));
+    wait_for(|| project.read("out.nt").lines().count(), 2000);
+    assert_eq!(daemon.status()["sources"]["pages"]["backlog"], 1);
+}
+
+#[test]
+fn a_worker_that_cannot_write_says_so_and_no_document_is_blamed() {
+    let nats = Nats::start();
+    let (project, machine) = (project(&nats, ", tries: 1", FILES), Machine::new(&nats));
+    let (_broken, daemon) = (machine.workers(1, &[]), project.start());
+    let scratch = machine.0.path("").read_dir().unwrap().next().unwrap().unwrap().path();
+    std::fs::remove_dir_all(&scratch).and_then(|()| std::fs::write(&scratch, "no folder")).unwrap();
+    project.write("in/large.xml", many_titles(2000, 1));
+    daemon.wait_for_log("no worker can work");
+    assert_contains(&daemon.status()["cluster"]["workers"].to_string(), &scratch.display().to_string());
+    let _sound = machine.worker(&[]);
+    wait_for(|| project.read("out.nt").lines().count(), 2000);
 }

@@ -60,6 +60,13 @@ fn page(title: &str) -> Answer {
     Answer::html(format!("<!doctype html><title>{title}</title>"))
 }
 
+/// Titles that do not compress.
+fn many_titles(count: usize, seed: u64) -> String {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut title = || format!("<title>{}</title>", (0..200).map(|_| random.alphanumeric()).collect::<String>());
+    format!("<r>{}</r>", (0..count).map(|_| title()).collect::<String>())
+}
+
 /// The literals in the project's output, sorted.
 fn titles(project: &Project) -> String {
     let output = project.read("out.nt");

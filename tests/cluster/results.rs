@@ -80,13 +80,6 @@ fn the_example_project_gives_the_same_graph() {
     assert_eq!(nats.streams(), [].into(), "a run leaves nothing on the server");
 }
 
-/// Titles that do not compress.
-fn many_titles(count: usize, seed: u64) -> String {
-    let mut random = fastrand::Rng::with_seed(seed);
-    let mut title = || format!("<title>{}</title>", (0..200).map(|_| random.alphanumeric()).collect::<String>());
-    format!("<r>{}</r>", (0..count).map(|_| title()).collect::<String>())
-}
-
 #[test]
 fn large_bodies_answers_and_programs_go_through_the_object_store_and_are_cleaned_up() {
     let (nats, site) = (Nats::with("max_payload: 16384"), Site::start());
@@ -105,6 +98,7 @@ fn large_bodies_answers_and_programs_go_through_the_object_store_and_are_cleaned
     nats.visit(async |client| client.request("$O.xcerptd_xcerptd.C.orphan", "chunk".into()).await.unwrap());
     assert!(nats.streams()["OBJ_xcerptd_xcerptd"].1 > 200);
     wait_for(|| nats.streams().into_values().map(|(held, _)| held).collect::<Vec<_>>(), [0, 0, 0]);
+    assert_eq!(nats.storage(), 0);
     let scratch = machine.0.path("").read_dir().unwrap().next().unwrap().unwrap().path();
     assert_eq!(scratch.read_dir().unwrap().count(), 1, "only the mark of its lock is left");
 }

@@ -102,6 +102,12 @@ impl Nats {
         runtime.block_on(async { act(async_nats::connect(self.url()).await.unwrap()).await })
     }
 
+    /// The bytes that the server counts against its limit.
+    pub fn storage(&self) -> u64 {
+        let reply = self.visit(async |client| client.request("$JS.API.INFO", "".into()).await.unwrap());
+        serde_json::from_slice::<serde_json::Value>(&reply.payload).unwrap()["storage"].as_u64().unwrap()
+    }
+
     /// For each stream, by name: how many messages it holds, and how many it ever got.
     pub fn streams(&self) -> std::collections::BTreeMap<String, (u64, u64)> {
         let reply = self.visit(async |client| client.request("$JS.API.STREAM.LIST", "".into()).await.unwrap());

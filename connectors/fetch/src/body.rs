@@ -82,7 +82,8 @@ impl Spool {
 impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.file.is_none() && self.memory.len() + bytes.len() > IN_MEMORY {
-            std::fs::create_dir_all(&self.folder)?;
+            // If this fails, so does the next step, whose error names the path.
+            let _ = std::fs::create_dir_all(&self.folder);
             let file = tempfile::Builder::new().prefix("xcerptd-body-").tempfile_in(&self.folder)?;
             self.file.insert(BufWriter::with_capacity(64 << 10, file)).write_all(&std::mem::take(&mut self.memory))?;
         }

@@ -34,6 +34,8 @@ pub struct Annex {
     /// Stands for all that the content depends on, but for the body.
     pub key: String,
     pub content: Body,
+    /// A small body as it came: one zstd frame.
+    pub compressed_body: Option<Vec<u8>>,
 }
 
 pub(crate) mod as_text {

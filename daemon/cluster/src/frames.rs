@@ -3,35 +3,56 @@
 use crate::protocol::{damaged, decode, encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_bytes::{ByteBuf, Bytes};
 use std::cell::RefCell;
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 use xcerptd_fetch::{Body, Spool};
 use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::CParameter;
 
-/// A body is cut into frames of this size, and ends with an empty one.
+/// A body is cut into frames of this size, and ends with an empty one. They are compressed as the ledger's blocks are.
 const PIECE: u64 = 1 << 20;
 
 /// zstd cannot compress by more than this, so a larger size is damage and must not be allocated.
 const BEST_RATIO: u64 = 1 << 16;
 
-pub fn put(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
-    thread_local!(static COMPRESSOR: RefCell<Compressor<'static>> = Compressor::new(1).expect("1 is a level").into());
-    let data = COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(&encode(value)))?;
+fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    thread_local!(static COMPRESSOR: RefCell<Compressor<'static>> = {
+        let mut compressor = Compressor::new(1).expect("1 is a level");
+        compressor.set_parameter(CParameter::ChecksumFlag(true)).expect("zstd has checksums");
+        RefCell::new(compressor)
+    });
+    COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(bytes))
+}
+
+fn decompress(data: &[u8]) -> io::Result<Vec<u8>> {
+    thread_local!(static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default());
+    let size = zstd::zstd_safe::get_frame_content_size(data).ok().flatten();
+    let size = size.filter(|size| size / BEST_RATIO <= data.len() as u64).ok_or_else(|| damaged("it has no size"))?;
+    DECOMPRESSOR.with_borrow_mut(|reader| reader.decompress(data, size as usize)).map_err(damaged)
+}
+
+pub fn put_compressed(out: &mut impl Write, data: &[u8]) -> io::Result<()> {
     out.write_all(&(data.len() as u64).to_le_bytes())?;
-    out.write_all(&data)
+    out.write_all(data)
+}
+
+fn take_compressed(input: &mut dyn BufRead) -> io::Result<Vec<u8>> {
+    let mut read = |length: u64| {
+        let mut bytes = Vec::with_capacity(length.min(PIECE) as usize);
+        let is_whole = input.take(length).read_to_end(&mut bytes)? as u64 == length;
+        if is_whole { Ok(bytes) } else { Err(damaged("it ends early")) }
+    };
+    let length = read(8)?.try_into().expect("eight bytes were read");
+    read(u64::from_le_bytes(length))
+}
+
+pub fn put(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+    put_compressed(out, &compress(&encode(value))?)
 }
 
 pub fn take<T: DeserializeOwned>(input: &mut dyn BufRead) -> io::Result<T> {
-    thread_local!(static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default());
-    let (mut length, mut data) = (Vec::new(), Vec::new());
-    input.take(8).read_to_end(&mut length)?;
-    let length = u64::from_le_bytes(length.try_into().map_err(|_| damaged("it ends early"))?);
-    input.take(length).read_to_end(&mut data)?;
-    let size = zstd::zstd_safe::get_frame_content_size(&data).ok().flatten();
-    let size = size.filter(|size| size / BEST_RATIO <= data.len() as u64).ok_or_else(|| damaged("it has no size"))?;
-    decode(&DECOMPRESSOR.with_borrow_mut(|reader| reader.decompress(&data, size as usize)).map_err(damaged)?)
+    decode(&decompress(&take_compressed(input)?)?)
 }
 
 /// A parcel of one frame.
@@ -41,12 +62,8 @@ pub fn single(value: &impl Serialize) -> Body {
     Body::Memory(bytes)
 }
 
-pub fn put_piece(out: &mut impl Write, piece: &[u8]) -> io::Result<()> {
-    if piece.is_empty() { Ok(()) } else { put(out, &Bytes::new(piece)) }
-}
-
 pub fn end_body(out: &mut impl Write) -> io::Result<()> {
-    put(out, &Bytes::new(&[]))
+    put_compressed(out, &[])
 }
 
 /// `see` is shown each piece.
@@ -54,20 +71,25 @@ pub fn put_body(out: &mut impl Write, body: &Body, mut see: impl FnMut(&[u8])) -
     let (mut reader, mut piece) = (body.reader()?, Vec::new());
     while reader.by_ref().take(PIECE).read_to_end(&mut piece)? > 0 {
         see(&piece);
-        put_piece(out, &piece)?;
+        put_compressed(out, &compress(&piece)?)?;
         piece.clear();
     }
     end_body(out)
 }
 
-pub fn take_body(input: &mut dyn BufRead, scratch: &Path) -> io::Result<Body> {
-    let mut spool = Spool::new(scratch);
+/// Also gives a small body as it was compressed.
+pub fn take_body(input: &mut dyn BufRead, scratch: &Path) -> io::Result<(Body, Option<Vec<u8>>)> {
+    let (mut spool, mut only) = (Spool::new(scratch), None);
     loop {
-        let piece: ByteBuf = take(input)?;
-        if piece.is_empty() {
-            return spool.finish();
+        let data = take_compressed(input)?;
+        if data.is_empty() {
+            let body = spool.finish()?;
+            let only = only.filter(|_| matches!(body, Body::Memory(_)));
+            return Ok((body, only));
         }
-        spool.write_all(&piece)?;
+        let is_first = spool.length() == 0;
+        spool.write_all(&decompress(&data)?)?;
+        only = is_first.then_some(data);
     }
 }
 
@@ -92,7 +114,7 @@ mod tests {
         put(&mut bytes, &"head").unwrap();
         put_body(&mut bytes, &body, |_| {}).unwrap();
         let read = |mut bytes: &[u8]| -> io::Result<_> {
-            Ok((take::<String>(&mut bytes)?, take_body(&mut bytes, &std::env::temp_dir())?.into_bytes()?))
+            Ok((take::<String>(&mut bytes)?, take_body(&mut bytes, &std::env::temp_dir())?.0.into_bytes()?))
         };
         assert!(read(&bytes).unwrap() == ("head".into(), body.into_bytes().unwrap()));
         for length in 0..bytes.len() {

@@ -1,13 +1,19 @@
 //! The connection to NATS. Once it is made, the library keeps making it again.
 
 use crate::protocol::Names;
+use async_nats::jetstream::message::PublishMessage;
 use async_nats::{Client, ConnectError, ConnectErrorKind, ConnectOptions, Event, ServerAddr, jetstream};
+use std::io;
+use std::sync::Arc;
 use std::time::Duration;
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, watch};
 use xcerptd_config::cluster::Connection;
 
 /// Two of these without an answer end a connection.
 const PING_EVERY: Duration = Duration::from_secs(10);
+
+/// Messages on their way to a stream. With many more, a slow link would keep signs of life waiting behind them.
+const WINDOW: usize = 32;
 
 #[derive(Clone)]
 pub struct Line {
@@ -15,7 +21,8 @@ pub struct Line {
     pub jetstream: jetstream::Context,
     pub names: Names,
     /// Why it is down. It also changes each time that the connection is made again.
-    pub state: watch::Receiver<Option<String>>,
+    state: watch::Receiver<Option<String>>,
+    window: Arc<Semaphore>,
 }
 
 pub struct Refusal {
@@ -43,7 +50,19 @@ impl Line {
                 std::future::ready(())
             });
         let client = options.connect(addresses).await.map_err(|error| refusal(is_final(&error), explain(&error)))?;
-        Ok(Line { jetstream: jetstream::new(client.clone()), client, names: Names(settings.name.clone()), state })
+        let (names, window) = (Names(settings.name.clone()), Arc::new(Semaphore::new(WINDOW)));
+        Ok(Line { jetstream: jetstream::new(client.clone()), client, names, state, window })
+    }
+
+    /// Puts a message on a stream, and gives its number there.
+    pub async fn store(&self, subject: String, message: PublishMessage) -> io::Result<u64> {
+        let _place = self.window.acquire().await;
+        self.up().await;
+        let stored = async { self.jetstream.send_publish(subject, message).await?.await };
+        tokio::select! {
+            stored = stored => Ok(stored.map_err(io::Error::other)?.sequence),
+            () = self.next_change() => Err(io::Error::other("the connection was lost")),
+        }
     }
 
     pub fn error(&self) -> Option<String> {
@@ -116,7 +135,7 @@ fn is_final(error: &ConnectError) -> bool {
 
 /// A failed handshake comes as an I/O error around an error of rustls.
 fn is_about_tls(error: &ConnectError) -> bool {
-    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<std::io::Error>()?.get_ref());
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<io::Error>()?.get_ref());
     error.kind() == ConnectErrorKind::Tls || cause.is_some_and(|cause| cause.is::<async_nats::rustls::Error>())
 }
 

@@ -1,34 +1,39 @@
 //! Gets frames across: in a message if they fit, and else through the object store.
 
 use crate::line::Line;
-use crate::protocol::Parcel;
-use async_nats::jetstream::object_store::{ObjectMetadata, ObjectStore};
-use async_nats::jetstream::stream::Stream;
+use crate::protocol::{Object, Parcel};
+use async_nats::jetstream::message::PublishMessage;
+use async_nats::jetstream::object_store::ObjectStore;
 use base64::prelude::{BASE64_URL_SAFE, Engine};
+use futures_util::FutureExt;
+use serde::de::IgnoredAny;
+use serde_json::json;
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::sync::Semaphore;
 use xcerptd_fetch::{Body, Spool};
 
 /// For the subject, the headers and what is around a parcel.
 const MARGIN: usize = 512;
-const CHUNK: usize = 128 << 10;
+const CHUNK: usize = 256 << 10;
+/// The server sends each as fast as it can, and cuts off a client that has too much waiting.
+const DOWNLOADS: usize = 16;
 /// The library waits for ever for a chunk that the server has lost.
 const SILENCE: Duration = Duration::from_secs(20);
 
 pub struct Parcels {
     line: Line,
     store: ObjectStore,
-    stream: Stream<()>,
+    downloads: Semaphore,
     pub scratch: PathBuf,
 }
 
 impl Parcels {
     pub async fn open(line: &Line, scratch: PathBuf) -> io::Result<Parcels> {
         let store = line.jetstream.get_object_store(line.names.bucket()).await.map_err(io::Error::other)?;
-        let stream = line.jetstream.get_stream_no_info(line.names.bucket_stream()).await.map_err(io::Error::other)?;
-        Ok(Parcels { line: line.clone(), store, stream, scratch })
+        Ok(Parcels { line: line.clone(), store, downloads: Semaphore::new(DOWNLOADS), scratch })
     }
 
     pub async fn send(&self, frames: &Body) -> io::Result<Parcel> {
@@ -36,35 +41,59 @@ impl Parcels {
         let mut content: Box<dyn AsyncRead + Send + Unpin> = match frames {
             Body::Memory(bytes) if bytes.len() <= room => return Ok(Parcel::Inline(bytes.clone().into())),
             Body::Memory(bytes) => Box::new(&bytes[..]),
-            Body::File(path) => {
-                Box::new(tokio::io::BufReader::with_capacity(1 << 20, tokio::fs::File::open(path).await?))
-            }
+            Body::File(path) => Box::new(tokio::fs::File::open(path).await?),
         };
-        let name = crate::random_name();
-        let object = ObjectMetadata { name: name.clone(), chunk_size: Some(room.min(CHUNK)), ..Default::default() };
-        self.line.up().await;
-        match self.store.put(object, &mut Chunked(&mut content, room.min(CHUNK))).await {
-            Ok(_) => Ok(Parcel::Stored(name)),
-            Err(error) => Err(io::Error::other(format!("cannot write to the object store: {error}"))),
+        let (mut object, outage) =
+            (Object { name: crate::random_name(), messages: Vec::new() }, self.line.next_change());
+        if let Err(error) = self.put(&mut object, &mut content, room.min(CHUNK)).await {
+            // After an outage, the numbers may be those of other messages.
+            if outage.now_or_never().is_none() {
+                self.delete(&object.messages).await;
+            }
+            return Err(io::Error::other(format!("cannot write to the object store: {error}")));
         }
+        object.messages.truncate(room / 16);
+        Ok(Parcel::Stored(object))
+    }
+
+    /// The library's own `put` does not say which messages it has made, and they must be deleted even if it fails.
+    async fn put(&self, object: &mut Object, content: &mut (impl AsyncRead + Unpin), most: usize) -> io::Result<()> {
+        let (Object { name, messages }, bucket, mut size) = (object, self.line.names.bucket(), 0);
+        let store = async |subject, bytes: Vec<u8>| {
+            self.line.store(subject, PublishMessage::build().payload(bytes.into())).await
+        };
+        loop {
+            let mut chunk = Vec::with_capacity(most);
+            if content.take(most as u64).read_to_end(&mut chunk).await? == 0 {
+                break;
+            }
+            size += chunk.len();
+            messages.push(store(format!("$O.{bucket}.C.{name}"), chunk).await?);
+        }
+        let info = json!({ "name": name, "bucket": bucket, "nuid": name, "size": size, "chunks": messages.len() });
+        let subject = format!("$O.{bucket}.M.{}", BASE64_URL_SAFE.encode(name));
+        messages.insert(0, store(subject, info.to_string().into()).await?);
+        Ok(())
     }
 
     /// The error has the kind [`ErrorKind::ConnectionAborted`] if the parcel cannot be had from the server.
     pub async fn receive(&self, parcel: Parcel) -> io::Result<Body> {
         let name = match parcel {
             Parcel::Inline(bytes) => return Ok(Body::Memory(bytes.into_vec())),
-            Parcel::Stored(name) => name,
+            Parcel::Stored(object) => object.name,
         };
         let lost = |cause: &dyn std::fmt::Display| {
             io::Error::new(ErrorKind::ConnectionAborted, format!("cannot read from the object store: {cause}"))
         };
+        let _turn = self.downloads.acquire().await;
         self.line.up().await;
         let mut object = self.store.get(name).await.map_err(|error| lost(&error))?;
         let (mut spool, mut chunk) = (Spool::new(&self.scratch), vec![0; CHUNK]);
         loop {
             let read = tokio::time::timeout(SILENCE, object.read(&mut chunk)).await.map_err(|error| lost(&error))?;
             match read.map_err(|error| lost(&error))? {
-                0 => return spool.finish(),
+                0 if spool.length() == object.info.size as u64 => return spool.finish(),
+                0 => return Err(lost(&"a part is missing")),
                 length => spool.write_all(&chunk[..length])?,
             }
         }
@@ -72,38 +101,47 @@ impl Parcels {
 
     /// For a parcel that is read only once.
     pub async fn take(&self, parcel: Parcel) -> io::Result<Body> {
-        let stored = parcel.stored_name();
+        let object = parcel.object();
         let received = self.receive(parcel).await;
-        self.discard(stored).await;
+        self.discard(object).await;
         received
     }
 
-    /// Purges an object, since deleting would leave a marker for ever. If that fails, the daemon's sweep removes it.
-    pub async fn discard(&self, name: Option<String>) {
-        let Some(name) = name.filter(|_| self.line.error().is_none()) else { return };
-        let Ok(object) = self.store.info(&name).await else { return };
-        for subject in [format!("C.{}", object.nuid), format!("M.{}", BASE64_URL_SAFE.encode(name))] {
-            let _ = self.stream.purge().filter(format!("$O.{}.{subject}", object.bucket)).await;
+    /// What this misses, the daemon's sweep removes.
+    pub async fn discard(&self, object: Option<Object>) {
+        let Some(Object { name, messages }) = object.filter(|_| self.line.error().is_none()) else { return };
+        // If it is not there, the store may be a new one, with other messages under these numbers.
+        if self.store.info(name).await.is_ok() {
+            self.delete(&messages).await;
+        }
+    }
+
+    /// The library's `delete` leaves a marker for ever. It also purges by subject, after which a server of version 2.9
+    /// counts the bytes against its storage until it restarts.
+    async fn delete(&self, messages: &[u64]) {
+        let subject = format!("STREAM.MSG.DELETE.{}", self.line.names.bucket_stream());
+        for number in messages {
+            let request = json!({ "seq": number, "no_erase": true });
+            if self.line.jetstream.request::<_, _, IgnoredAny>(subject.clone(), &request).await.is_err() {
+                break;
+            }
         }
     }
 }
 
-impl Parcel {
-    pub fn stored_name(&self) -> Option<String> {
-        if let Parcel::Stored(name) = self { Some(name.clone()) } else { None }
+/// The waits before a large transfer is tried again. They vary, so that parcels that do not fit together go in turn.
+#[derive(Default)]
+pub struct Pauses(u32);
+
+impl Pauses {
+    pub fn next(&mut self) -> Duration {
+        self.0 = (self.0 + 1).min(7);
+        Duration::from_millis(250 << self.0).mul_f64(0.5 + fastrand::f64())
     }
 }
 
-/// The library sends all that one read gives as one message, and its buffer can outgrow the size of a chunk.
-struct Chunked<R>(R, usize);
-
-impl<R: AsyncRead + Unpin> AsyncRead for Chunked<R> {
-    fn poll_read(
-        self: std::pin::Pin<&mut Self>,
-        context: &mut std::task::Context<'_>,
-        buffer: &mut tokio::io::ReadBuf<'_>,
-    ) -> std::task::Poll<io::Result<()>> {
-        let Chunked(reader, most) = self.get_mut();
-        std::pin::pin!(reader.take(*most as u64)).poll_read(context, buffer)
+impl Parcel {
+    pub fn object(&self) -> Option<Object> {
+        if let Parcel::Stored(object) = self { Some(object.clone()) } else { None }
     }
 }

@@ -135,7 +135,14 @@ pub struct Welcome {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Parcel {
     Inline(ByteBuf),
-    Stored(String),
+    Stored(Object),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Object {
+    pub name: String,
+    /// The numbers of its messages in the store's stream, as far as they fit.
+    pub messages: Vec<u64>,
 }
 
 /// A message on a queue.

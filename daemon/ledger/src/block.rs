@@ -85,6 +85,11 @@ impl Block {
         Block(Arc::new(Inner::Fresh { hash: hash(bytes), data: compress(bytes) }))
     }
 
+    /// `data` must be one zstd frame, with its size and a checksum, that gives `bytes`.
+    pub fn from_compressed(bytes: &[u8], data: Vec<u8>) -> Block {
+        Block(Arc::new(Inner::Fresh { hash: hash(bytes), data }))
+    }
+
     /// Nothing for a block that is only in memory.
     pub fn id(&self) -> Option<BlockId> {
         match *self.0 {
@@ -116,6 +121,17 @@ impl Ledger {
         match &*block.0 {
             Inner::Fresh { data, .. } => decompress(data),
             Inner::Stored { id, .. } => self.bytes_of(*id),
+        }
+    }
+
+    /// As [`Block::from_compressed`] takes them. They are checked, since damage must be found where it is.
+    pub fn compressed(&self, block: &Block) -> Result<Vec<u8>> {
+        match &*block.0 {
+            Inner::Fresh { data, .. } => Ok(data.clone()),
+            Inner::Stored { id, .. } => {
+                let data = data(&self.connection(), *id)?;
+                decompress(&data).map(|_| data)
+            }
         }
     }
 

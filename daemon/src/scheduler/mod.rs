@@ -192,12 +192,16 @@ impl Scheduler {
                 return Ok(());
             }
             let deadline =
-                self.batch.due(self.readers.is_busy()).into_iter().chain(self.stopping).fold(next_check, Instant::min);
+                self.batch.due(self.is_more_coming()).into_iter().chain(self.stopping).fold(next_check, Instant::min);
             let first = inbox.recv_deadline(deadline.max(Instant::now() + Duration::from_millis(1))).ok();
             for event in first.into_iter().chain(inbox.try_iter().take(1000)) {
                 self.handle(event)?;
             }
         }
+    }
+
+    fn is_more_coming(&self) -> bool {
+        self.readers.is_busy() || self.remote.as_ref().is_some_and(|remote| remote.dispatcher.has_jobs())
     }
 
     /// Does all that can be done without another event.
@@ -210,7 +214,7 @@ impl Scheduler {
             let can_rebuild = self.stopping.is_none()
                 && self.reload.is_none()
                 && self.flows.iter().any(|flow| flow.can_rebuild(&self.intakes));
-            if can_rebuild || self.batch.due(self.readers.is_busy()).is_some_and(|due| due <= Instant::now()) {
+            if can_rebuild || self.batch.due(self.is_more_coming()).is_some_and(|due| due <= Instant::now()) {
                 self.commit(can_rebuild)?;
             } else if let Some((deployment, reply)) =
                 self.reload.take_if(|_| self.batch.is_empty() && self.intakes.values().all(Intake::is_drained))

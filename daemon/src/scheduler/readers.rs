@@ -77,7 +77,7 @@ impl Reader {
         let mut fresh = None;
         if let Some(Document { base, media_type, body, validators, annex, .. }) = incoming {
             let file = if let Body::File(path) = &body { Some(path.clone()) } else { None };
-            let kept = self.keep(body, &recipe)?;
+            let kept = self.keep(body, annex, &recipe)?;
             // A watched file that has changed since it was reported may be half written, and is reported again.
             let has_moved_on = file.is_some_and(|path| !files::is_as_reported(&path, &validators));
             let document = &mut update.document;
@@ -88,8 +88,7 @@ impl Reader {
                 Ok(content) => {
                     (document.validators, document.presence, document.fetch_error) =
                         (validators, Presence::Present, None);
-                    fresh =
-                        Some((Version { hash: content.hash, base, media_type, fetched: now() }, content.with(annex)));
+                    fresh = Some((Version { hash: content.hash, base, media_type, fetched: now() }, content));
                 }
                 Err(error) => {
                     (document.validators, document.presence, document.fetch_error) =

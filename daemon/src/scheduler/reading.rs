@@ -32,12 +32,6 @@ pub(super) struct Content {
     shortcut: Option<Shortcut>,
 }
 
-impl Content {
-    pub fn with(self, annex: Option<Annex>) -> Content {
-        Content { annex, ..self }
-    }
-}
-
 enum Shortcut {
     Bytes(Arc<[u8]>),
     Spooled(TempPath),
@@ -73,6 +67,10 @@ pub(super) fn are_current(dependencies: &str) -> bool {
     })
 }
 
+fn shortened(hash: blake3::Hash) -> Hash {
+    *hash.as_bytes().first_chunk().expect("a hash has 32 bytes")
+}
+
 pub(super) struct Reader {
     pub state: Arc<State>,
     pub patience: Patience,
@@ -93,7 +91,11 @@ impl Reader {
     }
 
     /// The inner error is the document's, and the outer one the ledger's.
-    pub fn keep(&self, body: Body, recipe: &Recipe) -> Result<io::Result<Content>> {
+    pub fn keep(&self, body: Body, mut annex: Option<Annex>, recipe: &Recipe) -> Result<io::Result<Content>> {
+        if let (Body::Bytes(bytes), Some(data)) = (&body, annex.as_mut().and_then(|it| it.compressed_body.take())) {
+            let (hash, blocks) = (shortened(blake3::hash(bytes)), vec![Block::from_compressed(bytes, data)]);
+            return Ok(Ok(Content { hash, blocks, annex, shortcut: None }));
+        }
         let (opened, mut shortcut): (io::Result<Box<dyn Read>>, _) = match body {
             Body::Bytes(bytes) => {
                 let bytes = Arc::<[u8]>::from(bytes);
@@ -130,8 +132,7 @@ impl Reader {
         }
         // While it waits for a worker, a document stays in memory only compressed.
         let shortcut = self.remote.is_none().then_some(shortcut);
-        let hash = *hasher.finalize().as_bytes().first_chunk().expect("a hash has 32 bytes");
-        Ok(Ok(Content { hash, blocks, annex: None, shortcut }))
+        Ok(Ok(Content { hash: shortened(hasher.finalize()), blocks, annex, shortcut }))
     }
 
     pub fn kept(&self, document: &ledger::Document, role: Role) -> Result<Content> {

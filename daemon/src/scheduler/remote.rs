@@ -60,7 +60,7 @@ impl Remote {
             let mut job = self.dispatcher.match_job(recipe.brief(), address, base, media_type, folder)?;
             for block in &content.blocks {
                 reader.patience.check()?;
-                job.add(&reader.state.ledger.bytes(block)?)?;
+                job.add(&reader.state.ledger.compressed(block)?)?;
             }
             Ok(job.send(&self.dispatcher)?)
         })?;

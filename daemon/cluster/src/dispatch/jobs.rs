@@ -2,9 +2,10 @@
 
 use super::book::{News, Terms};
 use super::queues::Queues;
-use super::{Dispatcher, Shared};
+use super::{Dispatcher, Shared, TICK};
 use crate::frames;
 use crate::kit::{Brief, Kit};
+use crate::parcels::Pauses;
 use crate::protocol::{Document, Fetch, Hash, Job, JobId, Lane, Parcel, encode};
 use async_nats::jetstream::message::PublishMessage;
 use std::io::{self, BufRead};
@@ -36,8 +37,9 @@ pub struct MatchJob {
 }
 
 impl MatchJob {
-    pub fn add(&mut self, bytes: &[u8]) -> io::Result<()> {
-        frames::put_piece(&mut self.frames, bytes)
+    /// Takes the next piece of the document, as a zstd frame that states its size.
+    pub fn add(&mut self, compressed: &[u8]) -> io::Result<()> {
+        frames::put_compressed(&mut self.frames, compressed)
     }
 
     /// Gives the future of the matches, which needs no runtime.
@@ -145,12 +147,13 @@ fn unpack_reply(
     let mut input = answer.reader()?;
     let mut outcome: Result<Reply, Error> = frames::take(&mut input)?;
     if let Ok(reply) = &mut outcome {
-        reply.body = frames::take_body(&mut input, scratch)?;
+        let compressed_body;
+        (reply.body, compressed_body) = frames::take_body(&mut input, scratch)?;
         let has_matches = !input.fill_buf()?.is_empty();
         if let Some(key) = key(reply).filter(|_| has_matches) {
             let mut matches = Spool::new(scratch);
             io::copy(&mut input, &mut matches)?;
-            reply.annex = Some(Annex { key, content: matches.finish()? });
+            reply.annex = Some(Annex { key, content: matches.finish()?, compressed_body });
         }
     }
     Ok(outcome)
@@ -180,13 +183,13 @@ impl Shared {
             return Ending::Closed;
         }
         let (id, mut news) = self.book().add(lane, terms);
-        let _entry = Entry(self, id);
+        let (_entry, mut pauses) = (Entry(self, id), Pauses::default());
         for round in 0_u64.. {
             let Some(queues) = self.queues().await else { break };
             let mut stored = None;
             let offer = async {
                 let parcel = self.wrap(&queues, frames).await;
-                stored = parcel.stored_name();
+                stored = parcel.object();
                 self.publish(&queues, lane, round, &Job { id, is_repeat: round > 0, parcel }).await;
                 std::future::pending().await
             };
@@ -196,7 +199,7 @@ impl Shared {
                 Some(News::Answer(parcel)) => match queues.parcels.take(parcel).await {
                     Ok(answer) => return Ending::Answer(answer),
                     Err(error) => {
-                        self.bear(format!("cannot take a worker's answer: {error}")).await;
+                        self.bear(format!("cannot take a worker's answer: {error}"), pauses.next()).await;
                         self.book().reopen(id);
                     }
                 },
@@ -211,10 +214,11 @@ impl Shared {
     }
 
     async fn wrap(&self, queues: &Queues, frames: &Body) -> Parcel {
+        let mut pauses = Pauses::default();
         loop {
             match queues.parcels.send(frames).await {
                 Ok(parcel) => return parcel,
-                Err(error) => self.bear(error).await,
+                Err(error) => self.bear(error, pauses.next()).await,
             }
         }
     }
@@ -222,10 +226,9 @@ impl Shared {
     async fn publish(&self, Queues { line, .. }: &Queues, lane: Lane, round: u64, job: &Job) {
         let message = PublishMessage::build().payload(encode(job).into()).message_id(format!("{}.{round}", job.id));
         loop {
-            line.up().await;
-            match async { line.jetstream.send_publish(line.names.jobs(lane), message.clone()).await?.await }.await {
-                Ok(acknowledgement) => return self.book().note_queued(job.id, acknowledgement.sequence),
-                Err(error) => self.bear(format!("cannot queue a job: {error}")).await,
+            match line.store(line.names.jobs(lane), message.clone()).await {
+                Ok(number) => return self.book().note_queued(job.id, number),
+                Err(error) => self.bear(format!("cannot queue a job: {error}"), TICK).await,
             }
         }
     }

@@ -35,6 +35,7 @@ struct Shared {
     runtime: tokio::runtime::Handle,
     book: Mutex<Book>,
     phase: watch::Sender<Phase>,
+    /// With the time of the next try.
     fault: Mutex<Option<(String, Instant)>>,
     /// Since when jobs do not get done, and why.
     stall: watch::Sender<Option<(Instant, String)>>,
@@ -89,6 +90,10 @@ impl Dispatcher {
         stall.ok().and_then(|stall| stall.clone()).map(|(_, cause)| cause).unwrap_or_default()
     }
 
+    pub fn has_jobs(&self) -> bool {
+        !self.0.book().is_empty()
+    }
+
     pub fn status(&self) -> ClusterStatus {
         self.0.status()
     }
@@ -119,10 +124,10 @@ impl Shared {
         }
     }
 
-    /// Notes a fault that may pass, and waits a little.
-    async fn bear(&self, fault: impl std::fmt::Display) {
-        *lock(&self.fault) = Some((fault.to_string(), Instant::now()));
-        tokio::time::sleep(TICK).await;
+    /// Notes a fault that may pass, and waits.
+    async fn bear(&self, fault: impl std::fmt::Display, pause: Duration) {
+        *lock(&self.fault) = Some((fault.to_string(), Instant::now() + pause));
+        tokio::time::sleep(pause).await;
     }
 
     async fn serve(self: Arc<Self>) {
@@ -147,8 +152,8 @@ impl Shared {
         line.up().await;
         let queues = Arc::new(Queues::make(line, self).await?);
         let desk = desk::open(self, &queues).await?;
-        self.phase.send_replace(Phase::Open(queues.clone()));
         self.book().disown_queues();
+        self.phase.send_replace(Phase::Open(queues.clone()));
         tracing::info!("the queues for workers are open at {}", line::servers(&self.settings.connection));
         Err(tokio::select! {
             error = desk => error,

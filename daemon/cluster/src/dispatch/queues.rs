@@ -105,7 +105,7 @@ impl Queues {
             let round = async {
                 match round.await {
                     Err(error) if error.kind() == ErrorKind::NotFound => return Some(error),
-                    Err(error) => shared.bear(format!("JetStream does not answer: {error}")).await,
+                    Err(error) => shared.bear(format!("JetStream does not answer: {error}"), TICK).await,
                     Ok(()) => tokio::time::sleep(TICK).await,
                 }
                 None

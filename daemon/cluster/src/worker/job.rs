@@ -4,6 +4,7 @@ use super::shift::Shift;
 use super::supplies::RemoteFiles;
 use crate::frames;
 use crate::matches::{self, Conclusion};
+use crate::parcels::Pauses;
 use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, encode, hash_of};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -63,12 +64,12 @@ impl Task {
         };
         let answer = answer.finish()?;
         // The answer may have taken hours, so it is not given up for a short outage.
+        let mut pauses = Pauses::default();
         let parcel = loop {
             match parcels.send(&answer).await {
                 Ok(parcel) => break parcel,
-                Err(error) => self.shift.worker.note_fault(error.to_string()),
+                Err(error) => self.shift.worker.bear(error.to_string(), pauses.next()).await,
             }
-            tokio::time::sleep(Duration::from_secs(1)).await;
         };
         self.ask(&Ask::Answer(parcel)).await.map(drop)
     }
@@ -110,8 +111,11 @@ impl Task {
         let Fetch { wire, hop, document, known } = frames::take(&mut job.reader()?)?;
         let wire = self.wire(wire).await?;
         self.claim().await?;
+        // These may be faults of this machine alone.
+        let here = |cause| format!("{cause} (on the worker's machine {})", self.shift.worker.machine);
         let outcome = wire.exchange(hop).await.map_err(|error| match error {
-            Error::Local(cause) => Error::Local(format!("on the worker {}: {cause}", self.shift.worker.identity.name)),
+            Error::Local(cause) => Error::Local(here(cause)),
+            Error::Network(cause) => Error::Network(here(cause)),
             other => other,
         });
         let mut answer = self.spool();
@@ -136,7 +140,7 @@ impl Task {
         let scratch = self.shift.worker.options.scratch.clone();
         let (document, body) = frames::digest(job, move |job| {
             let mut input = job.reader()?;
-            Ok((frames::take(&mut input)?, frames::take_body(&mut input, &scratch)?))
+            Ok((frames::take(&mut input)?, frames::take_body(&mut input, &scratch)?.0))
         })
         .await?;
         self.add_matches(self.spool(), document, body).await

@@ -36,6 +36,7 @@ pub struct Options {
 struct Worker {
     options: Options,
     line: Line,
+    machine: String,
     /// Those parts of a hello that never change.
     identity: Hello,
     /// A match takes one, or all if it must run alone.
@@ -64,7 +65,7 @@ pub async fn work(options: Options, mut stops: mpsc::Receiver<()>, report: impl 
         _ = stops.recv() => return Ok(()),
     };
     let cores = Arc::new(Semaphore::new(options.cores));
-    let worker = Arc::new(Worker { options, line, identity, cores, done: 0.into(), fault: Mutex::default() });
+    let worker = Arc::new(Worker { options, line, machine, identity, cores, done: 0.into(), fault: Mutex::default() });
     let shift = Mutex::new(None);
     let current = || -> Option<Arc<Shift>> { crate::lock(&shift).clone() };
     let finish = async {
@@ -172,7 +173,7 @@ impl Worker {
                 },
             }
             tokio::select! {
-                () = sleep_until(sent + pause) => {}
+                () = sleep_until(if lease > sent { lease.min(sent + pause) } else { sent + pause }) => {}
                 Some(_) = calls.next() => {}
                 () = change => {}
             }
@@ -200,11 +201,13 @@ impl Worker {
         serde_json::from_slice(&reply.payload).ok()
     }
 
-    fn note_fault(&self, fault: String) {
-        let before = crate::lock(&self.fault).replace((fault.clone(), Instant::now()));
+    /// Notes a fault that may pass, and waits.
+    async fn bear(&self, fault: String, pause: Duration) {
+        let before = crate::lock(&self.fault).replace((fault.clone(), Instant::now() + pause));
         if before.is_none_or(|(before, time)| before != fault || time.elapsed() > FAULT_LASTS) {
-            tracing::error!("a job goes back to the queue: {fault}");
+            tracing::error!("cannot finish a job: {fault}");
         }
+        sleep(pause).await;
     }
 
     fn note_success(&self) {

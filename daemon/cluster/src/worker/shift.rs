@@ -125,27 +125,34 @@ impl Shift {
         }
     }
 
-    async fn handle(self: Arc<Self>, lane: Lane, message: Message, _: OwnedSemaphorePermit, _: watch::Receiver<()>) {
+    async fn handle(
+        self: Arc<Self>,
+        lane: Lane,
+        message: Message,
+        _place: OwnedSemaphorePermit,
+        presence: watch::Receiver<()>,
+    ) {
         let pause = self.timeout / 6;
         let outcome = match decode::<Job>(&message.payload) {
             Ok(job) => self.hold(lane, job, &message).await,
             Err(_) => Err(Halt::Unwanted),
         };
-        let verdict = match outcome {
+        let verdict = match &outcome {
             Ok(()) => {
                 self.worker.note_success();
                 AckKind::Ack
             }
             Err(Halt::Unwanted) => AckKind::Ack,
             Err(Halt::Leaving) => AckKind::Nak(None),
-            Err(Halt::Taken) => AckKind::Nak(Some(pause)),
-            Err(Halt::Fault(fault)) => {
-                self.worker.note_fault(fault);
-                AckKind::Nak(Some(pause))
-            }
+            Err(Halt::Taken | Halt::Fault(_)) => AckKind::Nak(Some(pause)),
         };
         // If this is lost, the job comes again, and the daemon says that it is unwanted.
         let _ = message.ack_with(verdict).await;
+        drop(presence);
+        // A worker that fails quickly would else take most of the jobs.
+        if let Err(Halt::Fault(fault)) = outcome {
+            self.worker.bear(fault, pause).await;
+        }
     }
 
     /// Does a job, and meanwhile keeps JetStream from giving it to another worker.

@@ -26,7 +26,7 @@ impl Rig {
 }
 
 fn answer(text: &str) -> News {
-    News::Answer(Parcel::Stored(text.into()))
+    News::Answer(Parcel::Inline(text.as_bytes().to_vec().into()))
 }
 
 #[test]
@@ -37,7 +37,8 @@ fn only_the_first_answer_counts() {
     for id in [job, job + 1] {
         assert!(matches!(rig.book.tell(id, answer("second")), Reply::Unwanted));
     }
-    assert_eq!(format!("{:?} {:?}", news.try_recv(), news.try_recv()), r#"Ok(Answer(Stored("first"))) Err(Empty)"#);
+    assert!(matches!(news.try_recv(), Ok(News::Answer(Parcel::Inline(bytes))) if bytes == b"first"));
+    assert!(news.try_recv().is_err());
     assert_eq!(rig.hello(1, "a", &[job]), [job]);
 }
 
