@@ -42,14 +42,22 @@ RULES = {
         GOAL {HEAD} FROM and {{ page [ var Page ], in {{ resource {{ var Page }}, {PAGE} }} }} END""",
 }
 SOURCES = {"local": "sitemap: {{ url: {}/sitemap }}", "crawl": "http: {{ urls: {}/0 }}"}
-SINKS = {"store": "store: {}", "patch": "patch: { path: changes }"}
+# Workers, rules, and the kilobytes of a page.
+COSTS = [
+    (1, "local", 30),
+    (1, "local", 150),
+    (1, "crawl", 30),
+    (0, "local", 30),
+    (0, "local", 150),
+]
 
 
 class Site:
-    """Pages of 30 kB that all differ. Each links to its children in a tree, and has a title and nine facts."""
+    """Pages that all differ. Each links to its children in a tree, and has a title and nine facts."""
 
-    def __init__(self, pages: int, latency: float) -> None:
+    def __init__(self, pages: int, latency: float, kilobytes: int = 30) -> None:
         self.pages, self.latency, self.served = pages, latency, 0
+        self.rows_in_a_page = kilobytes * 10 // 3
         chance = random.Random(1)
         words = ["".join(chance.choices("eeetaoinshrdlu", k=chance.randint(2, 9))) for _ in range(5000)]
         weights = [1 / rank for rank in range(1, len(words) + 1)]
@@ -71,8 +79,8 @@ class Site:
         number, self.served = int(name), self.served + 1
         facts = "".join(f'<dd class="fact{fact}">Fact {fact} of page {number}</dd>' for fact in range(FACTS))
         links = "".join(f'<a href="/{(LINKS * number + step + 1) % self.pages}">more</a>' for step in range(LINKS))
-        first = number * 7919 % (len(self.rows) - 100)
-        text = "".join(self.rows[first : first + 100])
+        first = number * 7919 % (len(self.rows) - self.rows_in_a_page)
+        text = "".join(self.rows[first : first + self.rows_in_a_page])
         return "text/html", f"<!doctype html><title>Page {number}</title><dl>{facts}</dl>{text}{links}"
 
 
@@ -121,7 +129,7 @@ def running(folder: Path, *command: str | Path) -> Iterator[Process]:
             process.terminate()
 
 
-def harvest(xcerptd: Path, site: Site, workers: int, rules: str, sink: str) -> dict[str, float]:
+def harvest(xcerptd: Path, site: Site, workers: int, rules: str) -> dict[str, float]:
     """Without workers there is no cluster. The figures are for the whole run, from the daemon's start."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -130,7 +138,7 @@ fetch: {{ delay: 0, concurrency: 512, robots: false }}
 crawl: {{ max_documents: {site.pages} }}
 sources: {{ site: {{ {SOURCES[rules].format(site.origin)} }} }}
 pipelines: {{ pages: {{ rules: rules.xcerpt, sinks: out }} }}
-sinks: {{ out: {{ {SINKS[sink]} }} }}
+sinks: {{ out: {{ store: {{}} }} }}
 """
         parts: dict[str, list[Process]] = {}
         if workers:
@@ -161,25 +169,20 @@ sinks: {{ out: {{ {SINKS[sink]} }} }}
 def scale(xcerptd: Path, pages: int = 6000) -> bool:
     site, rates = Site(pages, latency=0.5), []
     for workers in (1, 2, 4, 0):
-        rates.append(pages / harvest(xcerptd, site, workers, "local", "store")["wall"])
+        rates.append(pages / harvest(xcerptd, site, workers, "local")["wall"])
         print(f"{workers or 'no'} workers: {rates[-1]:.0f} pages a second", flush=True)
     return all(more > 1.5 * fewer for fewer, more in pairwise(rates[:3]))
 
 
 def cost(xcerptd: Path, pages: int = 100_000) -> bool:
-    """The difference between a run over all the pages and one over a fifth, for each page more."""
-    small, large = Site(pages // 5, latency=0), Site(pages, latency=0)
-    for workers, rules, sink in [
-        (1, "local", "patch"),
-        (1, "local", "store"),
-        (1, "crawl", "store"),
-        (0, "local", "store"),
-    ]:
-        less, more = (harvest(xcerptd, site, workers, rules, sink) for site in (small, large))
+    """The difference between a run over all the pages and one over a fifth, for each page more. Larger pages are fewer."""
+    for workers, rules, kilobytes in COSTS:
+        small, large = (Site(pages * 30 // kilobytes // share, 0, kilobytes) for share in (5, 1))
+        less, more = (harvest(xcerptd, site, workers, rules) for site in (small, large))
         each = {name: (more[name] - less[name]) / (large.pages - small.pages) for name in more}
         sizes = [f"{name} {each.pop(name) / 1000:.1f} kB" for name in ("memory", "ledger")]
         times = [f"{name} {seconds * 1e6:.0f} µs" for name, seconds in each.items()]
-        print(f"{rules} rules, {sink} sink, {workers or 'no'} workers:", ", ".join(times + sizes), flush=True)
+        print(f"{kilobytes} kB, {rules} rules, {workers or 'no'} workers:", ", ".join(times + sizes), flush=True)
     return True
 
 
