@@ -15,15 +15,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
+from loopback import serve
 from updates import expect, wait
 
 FACTS = 9
@@ -63,10 +63,7 @@ class Site:
         weights = [1 / rank for rank in range(1, len(words) + 1)]
         row = '<div class="row"><span class="label">{}</span><p>{}</p></div>\n'.format
         self.rows = [row(word, " ".join(chance.choices(words, weights, k=38))) for word in words]
-        self.loop = asyncio.new_event_loop()
-        listening = self.loop.create_server(lambda: Connection(self), "127.0.0.1", 0, backlog=2048)
-        self.origin = f"http://127.0.0.1:{self.loop.run_until_complete(listening).sockets[0].getsockname()[1]}"
-        threading.Thread(target=self.loop.run_forever, daemon=True).start()
+        self.origin = serve(self.answer)
 
     def content(self, name: str) -> tuple[str, str]:
         if name == "sitemap":
@@ -83,23 +80,11 @@ class Site:
         text = "".join(self.rows[first : first + self.rows_in_a_page])
         return "text/html", f"<!doctype html><title>Page {number}</title><dl>{facts}</dl>{text}{links}"
 
-
-class Connection(asyncio.Protocol):
-    transport: asyncio.Transport
-
-    def __init__(self, site: Site) -> None:
-        self.site = site
-        self.received = b""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-
-    def data_received(self, data: bytes) -> None:
-        *requests, self.received = (self.received + data).split(b"\r\n\r\n")
-        for name in (request.split(b" ")[1][1:].decode() for request in requests):
-            kind, body = self.site.content(name)
-            reply = f"HTTP/1.1 200 OK\r\nContent-Type: {kind}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode()
-            self.site.loop.call_later(self.site.latency * name.isdigit(), self.transport.write, reply)
+    def answer(self, request: bytes, transport: asyncio.Transport) -> None:
+        name = request.split(b" ")[1][1:].decode()
+        kind, body = self.content(name)
+        reply = f"HTTP/1.1 200 OK\r\nContent-Type: {kind}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode()
+        asyncio.get_running_loop().call_later(self.latency * name.isdigit(), transport.write, reply)
 
 
 class Process(NamedTuple):

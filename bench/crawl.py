@@ -12,11 +12,12 @@ import struct
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
+
+from loopback import serve
 
 HERE = Path(__file__).resolve().parent
 LEAST_PAGES_PER_SECOND = 1000
@@ -42,10 +43,7 @@ class Site:
         self.failing_share = 0.0
         self.random = random.Random(1)
         self.replies: Counter[str] = Counter()
-        loop = asyncio.new_event_loop()
-        server = loop.run_until_complete(loop.create_server(lambda: Connection(self), "127.0.0.1", 0, backlog=1024))
-        self.origin = f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"
-        threading.Thread(target=loop.run_forever, daemon=True).start()
+        self.origin = serve(self.answer)
 
     def page(self, path: str) -> bytes | None:
         links = [0] if path == "/start" else self.links.get(path)
@@ -60,40 +58,24 @@ class Site:
         link = "{0}{1},https://schema.org/relatedLink,{0}/{2}".format
         return rows | {link(self.origin, path, target) for path, targets in self.links.items() for target in targets}
 
-
-class Connection(asyncio.Protocol):
-    transport: asyncio.Transport
-
-    def __init__(self, site: Site) -> None:
-        self.site = site
-        self.received = b""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-
-    def data_received(self, data: bytes) -> None:
-        *requests, self.received = (self.received + data).split(b"\r\n\r\n")
-        for request in requests:
-            self.site.replies[self.answer(request)] += 1
-
-    def answer(self, request: bytes) -> str:
-        page = self.site.page(request.split(b" ")[1].decode())
-        fails = self.site.random.random() < self.site.failing_share
+    def answer(self, request: bytes, transport: asyncio.Transport) -> None:
+        page = self.page(request.split(b" ")[1].decode())
+        fails = self.random.random() < self.failing_share
         kind = "404" if page is None else "304" if b'if-none-match: "1"' in request.lower() else "200"
-        kind = self.site.random.choice(FAULTS) if fails else kind
+        kind = self.random.choice(FAULTS) if fails else kind
         if kind == "reset":
             linger = struct.pack("ii", 1, 0)
-            self.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
-            self.transport.abort()
+            transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+            transport.abort()
         elif kind in ("200", "cut"):
             body = page or TEXT.encode()
             head = f'HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nETag: "1"\r\nContent-Length: {len(body)}\r\n\r\n'
-            self.transport.write(head.encode() + (body if kind == "200" else body[: len(body) // 2]))
+            transport.write(head.encode() + (body if kind == "200" else body[: len(body) // 2]))
             if kind == "cut":
-                self.transport.close()
+                transport.close()
         elif kind != "stall":
-            self.transport.write(f"HTTP/1.1 {kind} Status\r\nContent-Length: 0\r\n\r\n".encode())
-        return kind
+            transport.write(f"HTTP/1.1 {kind} Status\r\nContent-Length: 0\r\n\r\n".encode())
+        self.replies[kind] += 1
 
 
 class Run(NamedTuple):

@@ -74,9 +74,16 @@ settings! {
         hosts: Vec<String> = "[]",
         /// Web sites whose pages may query the daemon, such as `https://example.org`, or `*` for all.
         origins: Vec<String> = "[]",
+        /// A connection is closed if the headers of its next request have not come within this time.
+        idle_timeout: Duration = "2m",
     }
-    check |access, faults| if access.token.as_ref().is_some_and(|token| token.expose().trim().is_empty()) {
-        faults.push(("token", "the token is empty".into()));
+    check |access, faults| {
+        if access.token.as_ref().is_some_and(|token| token.expose().trim().is_empty()) {
+            faults.push(("token", "the token is empty".into()));
+        }
+        if !(Duration::from_millis(1)..=Duration::from_secs(86_400)).contains(&access.idle_timeout) {
+            faults.push(("idle_timeout", "must lie between 1ms and 1d".into()));
+        }
     }
 }
 

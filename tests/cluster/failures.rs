@@ -257,15 +257,27 @@ fn a_single_run_says_what_it_lacks_and_ends() {
 }
 
 #[test]
-fn a_document_that_does_not_fit_on_the_server_is_reported_and_holds_up_no_other() {
-    let nats = Nats::bare("jetstream { store_dir: store, max_file_store: 2MB }");
-    let (project, machine) = (project(&nats, "", FILES), Machine::new(&nats));
-    let (_worker, daemon) = (machine.worker(&[]), project.start());
-    project.write("in/huge.xml", many_titles(20_000, 1));
-    daemon.wait_for_log("cannot write to the object store");
-    project.write("in/large.xml", many_titles(2000, 2));
-    wait_for(|| project.read("out.nt").lines().count(), 2000);
-    assert_eq!(daemon.status()["sources"]["pages"]["backlog"], 1);
+fn what_does_not_fit_on_the_server_is_set_aside_until_it_is_tried_again() {
+    let (small, site) = (Nats::bare("jetstream { store_dir: store, max_file_store: 2MB }"), Site::start());
+    site.set("/0", Answer::xml(many_titles(16_000, 3)));
+    let sources = http_source(&site, 1).replace("pages:", "files: { files: { path: in } }, pages:");
+    let project = project(&small, "", &format!("{sources}\nfetch: {{ delay: 0 }}"));
+    project.write("rules.xcerpt", TITLES.to_owned() + &TITLES.replace("pages", "files"));
+    // The second fits, and so does its answer, but not both at once.
+    project.write("in/huge.xml", many_titles(16_000, 1)).write("in/large.xml", many_titles(8000, 2));
+    let machine = Machine::new(&small);
+    let _worker = machine.worker(&[]);
+    let log = project.run(&["run", "--once"]).failure(1);
+    assert_contains(&log, "huge.xml: it is set aside, because the NATS server has no room for 3 MB of it");
+    assert_contains(&log, "/0: the NATS server has no room for");
+    assert_eq!((project.read("out.nt").lines().count(), small.storage()), (8000, 0));
+
+    let large = Nats::start();
+    let _worker = machine.worker(&["--nats", &large.url()]);
+    project.write("xcerptd.yaml", project.read("xcerptd.yaml").replace(&small.url(), &large.url()));
+    assert_contains(&project.run(&["run", "--once"]).failure(1), "huge.xml: it is set aside");
+    project.run(&["run", "--once", "--retry"]).success();
+    assert_eq!(project.read("out.nt").lines().count(), 40_000);
 }
 
 #[test]

@@ -76,3 +76,18 @@ fn another_site_cannot_use_a_visitors_browser() {
         );
     }
 }
+
+#[test]
+fn a_connection_that_sends_no_whole_request_is_closed() {
+    use std::io::{Read, Write};
+    let project = Project::new();
+    let daemon =
+        Daemon::spawn(project.write("xcerptd.yaml", "listen: 0\naccess: { idle_timeout: 200ms }").command(&["run"]));
+    for sent in ["", "GET /health HTTP/1.1\r\nHost: localhost\r\n"] {
+        let mut stream = std::net::TcpStream::connect(daemon.address()).unwrap();
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(90))).unwrap();
+        let _ = stream.write_all(sent.as_bytes());
+        let ending = stream.read_to_end(&mut Vec::new()).map_err(|error| error.kind());
+        assert!(matches!(ending, Ok(0) | Err(std::io::ErrorKind::ConnectionReset)), "{ending:?}");
+    }
+}

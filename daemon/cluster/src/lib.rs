@@ -14,9 +14,9 @@ mod protocol;
 mod status;
 pub mod worker;
 
-pub use dispatch::{Dispatcher, Known, MatchJob, SET_ASIDE, Unanswered};
+pub use dispatch::{Dispatcher, Known, MatchJob, Unanswered};
 pub use kit::Brief;
-pub use matches::{Conclusion, unpack_matches};
+pub use matches::{Conclusion, SET_ASIDE, unpack_matches};
 pub use status::{ClusterStatus, QueueStatus, WorkerStatus};
 
 /// Locks a mutex whose data stays valid if a holder panics.

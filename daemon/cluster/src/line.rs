@@ -1,6 +1,8 @@
 //! The connection to NATS. Once it is made, the library keeps making it again.
 
 use crate::protocol::Names;
+use async_nats::jetstream::ErrorCode;
+use async_nats::jetstream::context::PublishError;
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::{Client, ConnectError, ConnectErrorKind, ConnectOptions, Event, ServerAddr, jetstream};
 use std::io;
@@ -54,13 +56,13 @@ impl Line {
         Ok(Line { jetstream: jetstream::new(client.clone()), client, names, state, window })
     }
 
-    /// Puts a message on a stream, and gives its number there.
+    /// Puts a message on a stream, and gives its number there. The error may be [`io::ErrorKind::StorageFull`].
     pub async fn store(&self, subject: String, message: PublishMessage) -> io::Result<u64> {
         let _place = self.window.acquire().await;
         self.up().await;
         let stored = async { self.jetstream.send_publish(subject, message).await?.await };
         tokio::select! {
-            stored = stored => Ok(stored.map_err(io::Error::other)?.sequence),
+            stored = stored => Ok(stored.map_err(unstored)?.sequence),
             () = self.next_change() => Err(io::Error::other("the connection was lost")),
         }
     }
@@ -126,6 +128,14 @@ fn note(state: &watch::Sender<Option<String>>, servers: &str, event: Event) {
         Event::ServerError(error) => tracing::warn!("the NATS server says: {error}"),
         _ => {}
     }
+}
+
+fn unstored(error: PublishError) -> io::Error {
+    const FULL: [ErrorCode; 3] =
+        [ErrorCode::INSUFFICIENT_RESOURCES, ErrorCode::ACCOUNT_RESOURCES_EXCEEDED, ErrorCode::STREAM_STORE_FAILED];
+    let cause = std::error::Error::source(&error).and_then(|cause| cause.downcast_ref::<jetstream::Error>());
+    let is_full = cause.is_some_and(|cause| FULL.contains(&cause.error_code()));
+    io::Error::new(if is_full { io::ErrorKind::StorageFull } else { io::ErrorKind::Other }, error)
 }
 
 fn is_final(error: &ConnectError) -> bool {

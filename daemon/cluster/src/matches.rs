@@ -9,6 +9,13 @@ use xcerpt_engine::Block;
 use xcerptd_fetch::Body;
 use xcerptd_lift::{Emit, Matcher};
 
+/// Starts the error of a document that the cluster cannot deal with, though nothing need be wrong with it.
+pub const SET_ASIDE: &str = "it is set aside";
+
+pub(crate) fn set_aside(cause: impl std::fmt::Display) -> String {
+    format!("{SET_ASIDE}, because {cause}; `xcerptd refresh` or `run --retry` tries it again")
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Conclusion {
     /// The warnings, or why the document cannot be read.

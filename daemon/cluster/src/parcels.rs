@@ -36,6 +36,28 @@ impl Parcels {
         Ok(Parcels { line: line.clone(), store, downloads: Semaphore::new(DOWNLOADS), scratch })
     }
 
+    /// Tries until it works, or the parcel is clearly too large for the server. `bear` is to note a fault and wait.
+    pub async fn send_patiently<F: Future<Output = ()>>(
+        &self,
+        frames: &Body,
+        mut bear: impl FnMut(String, Duration) -> F,
+    ) -> Result<Parcel, TooLarge> {
+        let (mut pauses, mut refusals) = (Pauses::default(), 0);
+        loop {
+            let error = match self.send(frames).await {
+                Ok(parcel) => return Ok(parcel),
+                Err(error) => error,
+            };
+            // Once is no proof, since others may have been deleting their own parcels.
+            refusals = if error.kind() == ErrorKind::FileTooLarge { refusals + 1 } else { 0 };
+            if refusals == 4 {
+                return Err(TooLarge(size_of(frames).div_ceil(1_000_000)));
+            }
+            bear(error.to_string(), pauses.next()).await;
+        }
+    }
+
+    /// The error is [`ErrorKind::FileTooLarge`] if the store was full with less in it than this parcel.
     pub async fn send(&self, frames: &Body) -> io::Result<Parcel> {
         let room = self.line.client.max_payload().saturating_sub(MARGIN).max(1);
         let mut content: Box<dyn AsyncRead + Send + Unpin> = match frames {
@@ -46,11 +68,15 @@ impl Parcels {
         let (mut object, outage) =
             (Object { name: crate::random_name(), messages: Vec::new() }, self.line.next_change());
         if let Err(error) = self.put(&mut object, &mut content, room.min(CHUNK)).await {
+            let held = async { self.line.jetstream.get_stream(self.line.names.bucket_stream()).await.ok() };
+            let held = if error.kind() == ErrorKind::StorageFull { held.await } else { None };
+            let is_too_large = held.is_some_and(|it| (1..size_of(frames)).contains(&it.cached_info().state.bytes));
             // After an outage, the numbers may be those of other messages.
             if outage.now_or_never().is_none() {
                 self.delete(&object.messages).await;
             }
-            return Err(io::Error::other(format!("cannot write to the object store: {error}")));
+            let kind = if is_too_large { ErrorKind::FileTooLarge } else { ErrorKind::Other };
+            return Err(io::Error::new(kind, format!("cannot write to the object store: {error}")));
         }
         object.messages.truncate(room / 16);
         Ok(Parcel::Stored(object))
@@ -126,6 +152,22 @@ impl Parcels {
                 break;
             }
         }
+    }
+}
+
+fn size_of(frames: &Body) -> u64 {
+    match frames {
+        Body::Memory(bytes) => bytes.len() as u64,
+        Body::File(path) => path.metadata().map_or(0, |metadata| metadata.len()),
+    }
+}
+
+/// With the parcel's megabytes.
+pub struct TooLarge(u64);
+
+impl std::fmt::Display for TooLarge {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "the NATS server has no room for {} MB of it, which its `max_file_store` may limit", self.0)
     }
 }
 

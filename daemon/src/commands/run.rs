@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Let removals that look like an outage take effect, up to the end of each source's first pass
     #[arg(long)]
     accept_removals: bool,
+    /// Try again the documents that were set aside because workers could not deal with them
+    #[arg(long)]
+    retry: bool,
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
@@ -38,7 +41,8 @@ pub fn run(arguments: Arguments) -> Outcome {
         (true, false) => Mode::Once,
         (false, false) => Mode::Daemon,
     };
-    let options = Options { mode, accepts_removals: arguments.accept_removals, config, files };
+    let options =
+        Options { mode, accepts_removals: arguments.accept_removals, retries: arguments.retry, config, files };
     let Ending { status, was_stopped } = match mode {
         Mode::DryRun => crate::dry_run::run(&deployment, options)?,
         Mode::Once | Mode::Daemon => {

@@ -15,6 +15,8 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 use std::sync::Arc;
 
 /// What all handlers share.
@@ -51,8 +53,18 @@ fn routes() -> Router<Arc<App>> {
         .layer(DefaultBodyLimit::max(3 * crate::query::LONGEST + 4096))
 }
 
-pub fn public(app: &Arc<App>, address: std::net::SocketAddr) -> Router {
-    routes().layer(axum::middleware::from_fn_with_state((app.clone(), address), access::guard)).with_state(app.clone())
+/// Serves the public routes. `axum::serve` would let a client that sends nothing keep its connection for ever.
+pub async fn serve(app: Arc<App>, mut listener: tokio::net::TcpListener, address: std::net::SocketAddr) {
+    let guard = axum::middleware::from_fn_with_state((app.clone(), address), access::guard);
+    let service = TowerToHyperService::new(routes().layer(guard).with_state(app.clone()));
+    loop {
+        let (stream, _) = axum::serve::Listener::accept(&mut listener).await;
+        // The end of a streamed result would else wait for an acknowledgement.
+        let _ = stream.set_nodelay(true);
+        let mut server = hyper::server::conn::http1::Builder::new();
+        server.timer(TokioTimer::new()).header_read_timeout(app.board.deployment().config.access.idle_timeout);
+        tokio::spawn(server.serve_connection(TokioIo::new(stream), service.clone()));
+    }
 }
 
 /// Who can open the socket owns the state, so there are no checks and no limits.

@@ -103,6 +103,7 @@ impl Orders {
 pub struct Launch {
     pub mode: Mode,
     pub accepts_removals: bool,
+    pub retries: bool,
     pub state: Arc<State>,
     pub board: Arc<Board>,
     pub patience: Patience,
@@ -144,7 +145,7 @@ struct Scheduler {
 
 /// Runs until it is stopped or, unless the mode is `Daemon`, until all is done. Needs a tokio runtime to be entered.
 pub fn run(launch: Launch, Inbox(events, inbox): Inbox) -> anyhow::Result<()> {
-    let Launch { mode, accepts_removals, state, board, patience, on_ready } = launch;
+    let Launch { mode, accepts_removals, retries, state, board, patience, on_ready } = launch;
     let remote = board.dispatcher.clone().map(|dispatcher| Remote::new(dispatcher, &state)).transpose()?.map(Arc::new);
     let reader = Reader { state: state.clone(), patience: patience.clone(), remote: remote.clone() };
     let mut scheduler = Scheduler {
@@ -170,7 +171,12 @@ pub fn run(launch: Launch, Inbox(events, inbox): Inbox) -> anyhow::Result<()> {
         stopping: None,
     };
     let prepared = scheduler.prepare(scheduler.board.deployment())?;
-    let outcome = scheduler.configure(prepared, accepts_removals).and_then(|()| scheduler.work(&inbox));
+    let outcome = scheduler.configure(prepared, accepts_removals).and_then(|()| {
+        if retries {
+            scheduler.retry(None)?;
+        }
+        scheduler.work(&inbox)
+    });
     // What was cut short on purpose is no failure.
     let outcome = if scheduler.patience.is_cancelled() { Ok(()) } else { outcome };
     scheduler.patience.cancel();
@@ -244,7 +250,7 @@ impl Scheduler {
                 self.reload = self.stopping.is_none().then_some((deployment, reply))
             }
             Event::Order(Order::Refresh(name, reply)) => {
-                self.named_sources(name.as_deref()).into_iter().flatten().try_for_each(|source| self.retry(source))?;
+                self.retry(name.as_deref())?;
                 let _ = reply.send(self.refresh(name.as_deref()));
             }
             Event::Order(Order::Accept(name, reply)) => {
@@ -301,12 +307,16 @@ impl Scheduler {
         Ok(sources.map(refresh).collect())
     }
 
-    /// Gives the documents that killed workers another chance.
-    fn retry(&mut self, source: SourceId) -> Result<()> {
+    /// Gives the documents that were set aside another chance, in one source or in all.
+    fn retry(&mut self, name: Option<&str>) -> Result<()> {
         let is_set_aside =
             |document: &Document| document.read_error.as_ref().is_some_and(|it| it.starts_with(SET_ASIDE));
-        let documents = self.state.ledger.troubled(source, usize::MAX, is_set_aside)?;
-        documents.into_iter().try_for_each(|document| self.submit(source, document.address, Work::Retry, None))
+        for source in self.named_sources(name).unwrap_or_default() {
+            for document in self.state.ledger.troubled(source, usize::MAX, is_set_aside)? {
+                self.submit(source, document.address, Work::Retry, None)?;
+            }
+        }
+        Ok(())
     }
 
     /// Has the documents matched again whose DTD or context has changed, come or gone.

@@ -28,6 +28,8 @@ const GRACE: Duration = Duration::from_secs(3);
 pub struct Options {
     pub mode: Mode,
     pub accepts_removals: bool,
+    /// What was set aside is tried again.
+    pub retries: bool,
     pub config: PathBuf,
     /// The config and the rules, each with its signature from before it was read.
     pub files: Vec<(PathBuf, String)>,
@@ -65,7 +67,7 @@ async fn serve(
     options: Options,
     dispatcher: Option<Dispatcher>,
 ) -> anyhow::Result<Ending> {
-    let Options { mode, accepts_removals, config, files } = options;
+    let Options { mode, accepts_removals, retries, config, files } = options;
     // A daemon waits for its server and its workers, but a single run must end.
     let impatient = dispatcher.clone().filter(|_| mode == Mode::Once);
     OptionFuture::from(impatient.as_ref().map(Dispatcher::opened)).await.transpose().map_err(anyhow::Error::msg)?;
@@ -102,6 +104,7 @@ async fn serve(
     let launch = Launch {
         mode,
         accepts_removals,
+        retries,
         state: state.clone(),
         board: board.clone(),
         patience: patience.clone(),
@@ -147,14 +150,11 @@ async fn serve(
 }
 
 /// Serves the public routes until the task is aborted.
-async fn listen(app: &Arc<App>, address: SocketAddr) -> anyhow::Result<JoinHandle<std::io::Result<()>>> {
-    use axum::serve::ListenerExt;
+async fn listen(app: &Arc<App>, address: SocketAddr) -> anyhow::Result<JoinHandle<()>> {
     let listener =
         tokio::net::TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
     tracing::info!("listening on http://{}/", listener.local_addr()?);
-    // The end of a streamed result would else wait for an acknowledgement.
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    Ok(tokio::spawn(axum::serve(listener, http::public(app, address)).into_future()))
+    Ok(tokio::spawn(http::serve(app.clone(), listener, address)))
 }
 
 /// RocksDB keeps many files open, and the usual soft limit is 1024.

@@ -25,7 +25,7 @@ pub struct Reloader {
     config: PathBuf,
     /// Each with its signature when it was read. The lock is held throughout a reload.
     files: Mutex<Vec<(PathBuf, String)>>,
-    server: Mutex<Option<(SocketAddr, JoinHandle<std::io::Result<()>>)>>,
+    server: Mutex<Option<(SocketAddr, JoinHandle<()>)>>,
 }
 
 impl Reloader {

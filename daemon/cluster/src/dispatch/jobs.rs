@@ -5,18 +5,17 @@ use super::queues::Queues;
 use super::{Dispatcher, Shared, TICK};
 use crate::frames;
 use crate::kit::{Brief, Kit};
-use crate::parcels::Pauses;
-use crate::protocol::{Document, Fetch, Hash, Job, JobId, Lane, Parcel, encode};
+use crate::matches::set_aside;
+use crate::parcels::{Pauses, TooLarge};
+use crate::protocol::{Document, Fetch, Hash, Job, JobId, Lane, encode};
 use async_nats::jetstream::message::PublishMessage;
+use std::convert::Infallible;
 use std::io::{self, BufRead};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use tokio::sync::OwnedSemaphorePermit;
 use xcerptd_fetch::relay::{Annex, Errand, Relay, Relayed, Reply, WireSettings};
 use xcerptd_fetch::{Body, Error, Spool};
-
-/// Starts the error of a document that kills workers.
-pub const SET_ASIDE: &str = "it is set aside";
 
 /// The megabytes of large documents that may be on their way. One document counts for at most a sixteenth.
 pub(super) const VOLUME: usize = 1024;
@@ -53,10 +52,10 @@ impl MatchJob {
         Ok(async {
             match task.await {
                 Ok(Ending::Answer(matches)) => Ok(matches),
-                Ok(Ending::SetAside(deaths)) => Err(Unanswered::SetAside(format!(
-                    "{SET_ASIDE}, because {deaths} workers died while they read nothing else, perhaps for lack of \
-                     memory; `xcerptd refresh` tries it again"
-                ))),
+                Ok(Ending::SetAside(deaths)) => Err(Unanswered::SetAside(set_aside(format!(
+                    "{deaths} workers died while they read nothing else, perhaps for lack of memory"
+                )))),
+                Ok(Ending::TooLarge(cause)) => Err(Unanswered::SetAside(set_aside(cause))),
                 _ => Err(Unanswered::Closed),
             }
         })
@@ -127,6 +126,7 @@ impl Relay for SourceRelay {
                 Ending::SetAside(deaths) => {
                     return Some(Err(Error::Local(format!("{deaths} workers died while they fetched it"))));
                 }
+                Ending::TooLarge(cause) => return Some(Err(Error::Local(cause.to_string()))),
                 Ending::Closed => return Some(Err(Error::Local("the daemon is stopping".into()))),
             };
             let scratch = self.shared.scratch.clone();
@@ -162,6 +162,7 @@ fn unpack_reply(
 enum Ending {
     Answer(Body),
     SetAside(u32),
+    TooLarge(TooLarge),
     MustBeLocal,
     Refused(Error),
     Closed,
@@ -188,12 +189,15 @@ impl Shared {
             let Some(queues) = self.queues().await else { break };
             let mut stored = None;
             let offer = async {
-                let parcel = self.wrap(&queues, frames).await;
+                let parcel = queues.parcels.send_patiently(frames, |fault, pause| self.bear(fault, pause)).await?;
                 stored = parcel.object();
                 self.publish(&queues, lane, round, &Job { id, is_repeat: round > 0, parcel }).await;
-                std::future::pending().await
+                std::future::pending::<Result<Infallible, TooLarge>>().await
             };
-            let news = tokio::select! { news = news.recv() => news, never = offer => never };
+            let news = tokio::select! {
+                news = news.recv() => news,
+                Err(cause) = offer => return Ending::TooLarge(cause),
+            };
             queues.parcels.discard(stored).await;
             match news {
                 Some(News::Answer(parcel)) => match queues.parcels.take(parcel).await {
@@ -211,16 +215,6 @@ impl Shared {
             }
         }
         Ending::Closed
-    }
-
-    async fn wrap(&self, queues: &Queues, frames: &Body) -> Parcel {
-        let mut pauses = Pauses::default();
-        loop {
-            match queues.parcels.send(frames).await {
-                Ok(parcel) => return parcel,
-                Err(error) => self.bear(error, pauses.next()).await,
-            }
-        }
     }
 
     async fn publish(&self, Queues { line, .. }: &Queues, lane: Lane, round: u64, job: &Job) {

@@ -5,7 +5,7 @@ mod desk;
 mod jobs;
 mod queues;
 
-pub use jobs::{Known, MatchJob, SET_ASIDE, Unanswered};
+pub use jobs::{Known, MatchJob, Unanswered};
 
 use crate::line::{self, Line};
 use crate::status::ClusterStatus;

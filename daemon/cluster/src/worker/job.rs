@@ -4,7 +4,6 @@ use super::shift::Shift;
 use super::supplies::RemoteFiles;
 use crate::frames;
 use crate::matches::{self, Conclusion};
-use crate::parcels::Pauses;
 use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, encode, hash_of};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -50,7 +49,7 @@ impl Drop for Interest {
 
 impl Task {
     pub async fn run(&self, lane: Lane, parcel: Parcel) -> Result<(), Halt> {
-        let parcels = self.shift.parcels().await?;
+        let (parcels, mut object) = (self.shift.parcels().await?, parcel.object());
         let job = match parcels.receive(parcel).await {
             Err(error) if error.kind() == ErrorKind::ConnectionAborted => {
                 tracing::debug!("asking for a job again: {error}");
@@ -62,13 +61,23 @@ impl Task {
             Lane::Fetch => self.fetch(job).await?,
             Lane::Match => self.read(job).await?,
         };
-        let answer = answer.finish()?;
-        // The answer may have taken hours, so it is not given up for a short outage.
-        let mut pauses = Pauses::default();
-        let parcel = loop {
-            match parcels.send(&answer).await {
-                Ok(parcel) => break parcel,
-                Err(error) => self.shift.worker.bear(error.to_string(), pauses.next()).await,
+        // The answer may have taken hours, so it is not given up for a short outage. The job's own parcel makes room.
+        let bear = |fault, pause| {
+            let object = object.take();
+            async move {
+                parcels.discard(object).await;
+                self.shift.worker.bear(fault, pause).await;
+            }
+        };
+        let parcel = match (parcels.send_patiently(&answer.finish()?, bear).await, lane) {
+            (Ok(parcel), _) => parcel,
+            (Err(cause), Lane::Fetch) => {
+                parcels.send(&frames::single(&Err::<(), _>(Error::Local(cause.to_string())))).await?
+            }
+            (Err(cause), Lane::Match) => {
+                let (mut answer, outcome) = (Vec::new(), Err(matches::set_aside(cause)));
+                matches::put_conclusion(&mut answer, Conclusion { outcome, dependencies: Vec::new() })?;
+                parcels.send(&Body::Memory(answer)).await?
             }
         };
         self.ask(&Ask::Answer(parcel)).await.map(drop)
