@@ -17,6 +17,8 @@ settings! {
         tries: u32 = "3",
         /// How many fetches, and how many documents to match, may be with the workers or wait for one.
         jobs: usize = "1024",
+        /// A worker matches a page that it has fetched, unless that takes longer. Meanwhile the page's host is kept waiting.
+        match_within: Duration = "100ms",
         /// On how many of the servers the queue is kept.
         replicas: usize = "1",
     }

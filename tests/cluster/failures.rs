@@ -38,7 +38,8 @@ fn three_workers_give_the_result_of_one_machine_while_workers_the_server_and_the
     }
     let turnstile = Turnstile::at(&site);
     let sources = http_source(&site, 1).replace("pages:", "files: { files: { path: in } }, pages:");
-    let project = project(&nats, "", &format!("{sources}\nfetch: {{ delay: 0, concurrency: 12 }}"));
+    let project =
+        project(&nats, ", match_within: 100ms", &format!("{sources}\nfetch: {{ delay: 0, concurrency: 12 }}"));
     project.write("rules.xcerpt", CRAWL);
     let machine = Machine::new(&nats);
     let flags = ["--fetches", "4", "--cores", "1"];
@@ -249,7 +250,10 @@ fn a_single_run_says_what_it_lacks_and_ends() {
     };
     assert_contains(
         &once(&nats),
-        "there is no worker; start one with `xcerptd worker`. The next run goes on from here",
+        &format!(
+            "start one with `xcerptd worker --nats {} --cluster xcerptd`. The next run goes on from here",
+            nats.url()
+        ),
     );
     nats.kill();
     assert_contains(&once(&nats), &format!("cannot connect to {}", nats.url()));

@@ -4,6 +4,7 @@ mod failures;
 mod politeness;
 mod results;
 mod security;
+mod slow;
 mod status;
 
 use crate::harness::nats::Nats;
@@ -35,7 +36,9 @@ sinks: {{ graph: {{ store: {{}} }}, dump: {{ file: {{ path: out.nt }} }} }}
 fn project(nats: &Nats, cluster: &str, settings: &str) -> Project {
     let project = Project::new();
     let timeout = if cluster.contains("timeout") { "" } else { ", timeout: 3s" };
-    let cluster = format!("cluster: {{ nats: '{}'{timeout}{cluster} }}", nats.url());
+    // So that it does not depend on the test machine's speed where a page is matched.
+    let limit = if cluster.contains("match_within") { "" } else { ", match_within: 1h" };
+    let cluster = format!("cluster: {{ nats: '{}'{timeout}{limit}{cluster} }}", nats.url());
     project.write("xcerptd.yaml", alone(settings) + &cluster).write("rules.xcerpt", TITLES);
     std::fs::create_dir(project.path("in")).unwrap();
     project

@@ -60,7 +60,7 @@ const NO_LOGIN: &str = "the server refuses the login, or wants one";
 fn a_password_lets_in_a_user_with_the_documented_permissions() {
     let documented = std::fs::read_to_string(crate::harness::repository().join("docs/cluster.md")).unwrap();
     let users = documented.split_once("authorization {").unwrap().1.split_once("```").unwrap().0;
-    let users = users.replace("$DAEMON_PASSWORD", "sesame-1").replace("$WORKER_PASSWORD", "'sesame@2'");
+    let users = users.replace("daemon's password", "sesame-1").replace("worker's password", "sesame@2");
     let nats = Nats::with(&format!("max_payload: 2048\nauthorization {{{users}"));
     let as_daemon = ", user: daemon, password: sesame-1";
     assert_lets_in(&nats, as_daemon, &[("NATS_USER", "worker"), ("NATS_PASSWORD", "sesame@2")], NO_LOGIN);
@@ -73,6 +73,10 @@ fn a_password_lets_in_a_user_with_the_documented_permissions() {
     assert_eq!(titles(&project), title);
     let logs = daemon.stop() + &worker.stop();
     assert!(!logs.contains("sesame") && !logs.contains("Violation"), "{logs}");
+
+    let other = super::project(&nats, &format!("{as_daemon}, name: other"), FILES);
+    let (_worker, daemon) = (machine.worker(&["--cluster", "other"]), super::daemon(other.write("in/a.xml", "<a/>")));
+    daemon.wait_for_log("Permissions Violation");
 }
 
 #[test]
@@ -143,7 +147,7 @@ fn tls_is_used_with_a_private_authority_and_a_certificate_of_the_client() {
 
     let plain = Nats::with("authorization { token: sesame }");
     let url = plain.url().replace("nats://", "tls://sesame@");
-    assert_contains(&Machine::new(&plain).0.run(&["worker", "--nats", &url]).failure(1), "no secure connection");
+    assert_contains(&Machine::new(&plain).0.run(&["worker", "--nats", &url]).failure(1), "the server offers no TLS");
     assert!(!plain.has_carried("sesame"));
 }
 

@@ -6,8 +6,8 @@ use async_nats::jetstream::context::PublishError;
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::{Client, ConnectError, ConnectErrorKind, ConnectOptions, Event, ServerAddr, jetstream};
 use std::io;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 use tokio::sync::{Semaphore, watch};
 use xcerptd_config::cluster::Connection;
 
@@ -24,6 +24,8 @@ pub struct Line {
     pub names: Names,
     /// Why it is down. It also changes each time that the connection is made again.
     state: watch::Receiver<Option<String>>,
+    /// The last that the server has objected to. A request that it forbids merely times out.
+    complaint: Arc<Mutex<Option<(String, Instant)>>>,
     window: Arc<Semaphore>,
 }
 
@@ -46,14 +48,22 @@ impl Line {
         let addresses: Result<Vec<ServerAddr>, _> = settings.nats.iter().map(|it| it.to_string().parse()).collect();
         let addresses = addresses.map_err(|error| refusal(true, error.to_string()))?;
         let ((report, state), shown) = (watch::channel(None), servers.clone());
+        let complaint = Arc::<Mutex<Option<_>>>::default();
+        let last = complaint.clone();
         let options =
             options(settings).map_err(|cause| refusal(true, cause))?.name(role).event_callback(move |event| {
+                if let Event::ServerError(error) = &event {
+                    let before = crate::lock(&last).replace((error.to_string(), Instant::now()));
+                    if before.is_none_or(|(before, _)| before != error.to_string()) {
+                        tracing::warn!("the NATS server says: {error}");
+                    }
+                }
                 note(&report, &shown, event);
                 std::future::ready(())
             });
         let client = options.connect(addresses).await.map_err(|error| refusal(is_final(&error), explain(&error)))?;
         let (names, window) = (Names(settings.name.clone()), Arc::new(Semaphore::new(WINDOW)));
-        Ok(Line { jetstream: jetstream::new(client.clone()), client, names, state, window })
+        Ok(Line { jetstream: jetstream::new(client.clone()), client, names, state, complaint, window })
     }
 
     /// Puts a message on a stream, and gives its number there. The error may be [`io::ErrorKind::StorageFull`].
@@ -69,6 +79,14 @@ impl Line {
 
     pub fn error(&self) -> Option<String> {
         self.state.borrow().clone()
+    }
+
+    /// Adds what the server has objected to of late, which is likely the cause.
+    pub fn with_complaint(&self, fault: String) -> String {
+        match crate::lock(&self.complaint).as_ref().filter(|(_, time)| time.elapsed() < 3 * PING_EVERY) {
+            Some((complaint, _)) => format!("{fault}; the NATS server says: {complaint}"),
+            None => fault,
+        }
     }
 
     /// What is sent while the connection is down would pile up, and arrive late.
@@ -125,7 +143,6 @@ fn note(state: &watch::Sender<Option<String>>, servers: &str, event: Event) {
                 false
             });
         }
-        Event::ServerError(error) => tracing::warn!("the NATS server says: {error}"),
         _ => {}
     }
 }
@@ -154,6 +171,9 @@ fn explain(error: &ConnectError) -> String {
     match error.kind() {
         ConnectErrorKind::AuthorizationViolation => "the server refuses the login, or wants one".into(),
         ConnectErrorKind::Authentication => "the NKey seed or the credentials cannot be used to sign".into(),
+        ConnectErrorKind::Tls if cause.contains("does not offer it") => {
+            "no secure connection: the server offers no TLS".into()
+        }
         _ if is_about_tls(error) => format!("no secure connection: {cause}"),
         _ => cause,
     }

@@ -71,7 +71,7 @@ impl Names {
         format!("xcerptd.{}.hello", self.0)
     }
 
-    /// A daemon that has just come asks here to be greeted.
+    /// A daemon that has just come asks here to be greeted. One that leaves says so here, with its run.
     pub fn roll_call(&self) -> String {
         format!("xcerptd.{}.call", self.0)
     }
@@ -149,8 +149,6 @@ pub struct Object {
 #[derive(Serialize, Deserialize)]
 pub struct Job {
     pub id: JobId,
-    /// It was on a queue before.
-    pub is_repeat: bool,
     pub parcel: Parcel,
 }
 
@@ -163,6 +161,7 @@ pub struct Fetch {
     pub document: Option<Document>,
     /// The hash of a body whose results the daemon has.
     pub known: Option<Hash>,
+    pub match_within: Duration,
 }
 
 /// The first frame of a job in [`Lane::Match`]. The body follows.

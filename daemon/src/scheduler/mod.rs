@@ -345,6 +345,7 @@ impl Scheduler {
         let has_caught_up = self.carriers_have_caught_up(is_settled && has_crawled && has_looked);
         let mut live = self.board.live();
         live.ready |= has_caught_up;
+        live.reloading = self.reload.is_some();
         live.idle = is_settled && has_crawled && is_drained && self.intakes.values().all(|intake| !intake.is_in_pass);
         live.sources = self.intakes.values().map(|intake| (intake.record.name.clone(), intake.status())).collect();
         live.pipelines = self.flows.iter().map(|flow| (flow.name.clone(), flow.status())).collect();

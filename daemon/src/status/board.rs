@@ -16,6 +16,7 @@ const NAMED: usize = 100;
 pub struct Live {
     pub ready: bool,
     pub idle: bool,
+    pub reloading: bool,
     pub error: Option<String>,
     pub reload_error: Option<String>,
     pub sources: HashMap<String, SourceStatus>,
@@ -80,6 +81,7 @@ fn assemble(ledger: &Ledger, deployment: &Deployment, mut live: Live) -> Result<
     let (version, ready, idle) = (env!("CARGO_PKG_VERSION").into(), live.ready, live.idle);
     let mut status =
         Status { version, ready, idle, error: live.error, reload_error: live.reload_error, ..Status::default() };
+    status.reloading = live.reloading;
     status.recent = Recents::merge(live.posts.values().map(|post| post.progress().recent.clone()).chain([live.recent]));
     let stored = ledger.sources()?;
     for source in deployment.sources.iter().filter(|source| source.is_used) {

@@ -41,6 +41,8 @@ pub struct Status {
     pub ready: bool,
     /// Nothing is waiting to be read, matched or delivered.
     pub idle: bool,
+    /// A reload waits for the documents under way.
+    pub reloading: bool,
     pub started: Option<Time>,
     /// Why the ledger cannot be written.
     pub error: Option<String>,

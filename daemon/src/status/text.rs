@@ -17,6 +17,7 @@ pub fn text(status: &Status) -> String {
     };
     let mut lines = vec![format!("xcerptd {} {state}{}", status.version, when("started", status.started))];
     lines.extend(detail("error", &status.error));
+    lines.extend(status.reloading.then(|| "  A reload waits for the documents under way.".into()));
     if let Some(error) = &status.reload_error {
         lines.push("  The last edit is broken, and the version before it runs:".into());
         lines.extend(error.lines().map(|line| format!("    {line}")));

@@ -156,8 +156,13 @@ impl Book {
         }
     }
 
+    /// After a gap, each worker has the whole timeout to be heard again.
     pub fn set_listening(&mut self, since: Option<Instant>) {
         self.listens_since = since;
+    }
+
+    pub fn is_listening(&self) -> bool {
+        self.listens_since.is_some()
     }
 
     fn silence(&self, worker: &str, now: Instant) -> Duration {
@@ -169,10 +174,15 @@ impl Book {
         let Some(place) = self.workers.get(&worker).map(|it| &it.hello.place) else { return Reply::Taken };
         let (is_here, tries) = (*place == self.place, self.tries);
         let other = self.open(id).and_then(|job| job.holder.clone()).filter(|(holder, _)| *holder != worker);
-        // A worker that is cut off gives its jobs up after three quarters of the timeout.
-        let has_died = other.map(|(holder, _)| self.silence(&holder, now) > self.timeout * 3 / 4);
+        // A worker that is cut off gives its requests up after three quarters of the timeout.
+        let is_alive = |worker: &str| self.silence(worker, now) <= self.timeout * 3 / 4;
+        let has_died = other.map(|(holder, _)| !is_alive(&holder));
+        // After an outage, JetStream repeats a match that its first worker, which made no claim, is still at.
+        let is_at_it = |it: &Worker| it.hello.id != worker && it.hello.running.contains(&id) && is_alive(&it.hello.id);
+        let is_shared = self.workers.values().any(is_at_it);
         let Some(job) = self.open(id) else { return Reply::Unwanted };
         match has_died {
+            None if is_shared && job.lane == Lane::Match => return Reply::Taken,
             Some(false) => return Reply::Taken,
             Some(true) => (job.holder, job.deaths) = (None, job.deaths + 1),
             None => {}

@@ -118,7 +118,8 @@ impl Relay for SourceRelay {
                 base: base.clone(),
                 media_type: None,
             });
-            let job = frames::single(&Fetch { wire: self.wire.hash, hop, document: described, known: known.flatten() });
+            let (known, match_within) = (known.flatten(), self.shared.settings.match_within);
+            let job = frames::single(&Fetch { wire: self.wire.hash, hop, document: described, known, match_within });
             let answer = match self.shared.run(Lane::Fetch, &job, terms).await {
                 Ending::Answer(answer) => answer,
                 Ending::MustBeLocal => return None,
@@ -191,7 +192,7 @@ impl Shared {
             let offer = async {
                 let parcel = queues.parcels.send_patiently(frames, |fault, pause| self.bear(fault, pause)).await?;
                 stored = parcel.object();
-                self.publish(&queues, lane, round, &Job { id, is_repeat: round > 0, parcel }).await;
+                self.publish(&queues, lane, round, &Job { id, parcel }).await;
                 std::future::pending::<Result<Infallible, TooLarge>>().await
             };
             let news = tokio::select! {

@@ -143,7 +143,7 @@ impl Shared {
         };
         loop {
             let Err(error) = self.serve_queues(&line).await;
-            fail(line.error().unwrap_or(error.to_string())).await;
+            fail(line.error().unwrap_or_else(|| line.with_complaint(error.to_string()))).await;
         }
     }
 
@@ -153,6 +153,7 @@ impl Shared {
         let queues = Arc::new(Queues::make(line, self).await?);
         let desk = desk::open(self, &queues).await?;
         self.book().disown_queues();
+        self.book().set_listening(None);
         self.phase.send_replace(Phase::Open(queues.clone()));
         tracing::info!("the queues for workers are open at {}", line::servers(&self.settings.connection));
         Err(tokio::select! {
@@ -175,14 +176,18 @@ impl Shared {
                 Some((name, worker)) => {
                     format!("no worker can work; {name}: {}", worker.error.as_deref().unwrap_or(""))
                 }
-                None => "jobs are waiting, and there is no worker; start one with `xcerptd worker`".into(),
+                None => format!(
+                    "jobs are waiting, and there is no worker; start one with `xcerptd worker --nats {} --cluster {}`",
+                    line::servers(&self.settings.connection).replace(' ', ""),
+                    self.settings.connection.name
+                ),
             }
         });
         ClusterStatus {
             name: self.settings.connection.name.clone(),
             server: line::servers(&self.settings.connection),
             connected,
-            error: error.or(lack).or(fault.filter(|_| jobs > 0)),
+            error: error.or(fault.filter(|_| jobs > 0)).or(lack),
             queues,
             workers,
         }
@@ -192,7 +197,12 @@ impl Shared {
     async fn watch_for_stalls(self: Arc<Self>) {
         let (mut logged, mut done) = (None, 0);
         loop {
+            let asleep = Instant::now();
             tokio::time::sleep(TICK).await;
+            // This process was stopped, or its machine was.
+            if asleep.elapsed() > 2 * TICK && self.book().is_listening() {
+                self.book().set_listening(Some(Instant::now()));
+            }
             self.book().forget_silent_workers(Instant::now());
             let status = self.status();
             let done_before = std::mem::replace(&mut done, status.queues.values().map(|queue| queue.done).sum());

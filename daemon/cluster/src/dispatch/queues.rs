@@ -5,15 +5,18 @@ use crate::line::Line;
 use crate::parcels::Parcels;
 use crate::protocol::{JobId, Lane};
 use async_nats::jetstream::consumer::{AckPolicy, pull};
+use async_nats::jetstream::context::{CreateStreamError, CreateStreamErrorKind};
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::{self, RetentionPolicy};
-use async_nats::jetstream::{consumer, object_store};
+use async_nats::jetstream::{ErrorCode, consumer, object_store};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
 /// How often the server is asked about the streams while there is no job.
 const AT_REST: Duration = Duration::from_secs(10);
+
+const DOWN: &str = "the server that keeps the queues may be down, and `cluster.replicas` can keep them on several";
 
 pub struct Queues {
     pub line: Line,
@@ -31,7 +34,7 @@ struct Mark {
 impl Queues {
     /// What an earlier run left is of no use, since the ledger says what is still to do.
     pub async fn make(line: &Line, shared: &Shared) -> io::Result<Queues> {
-        let (Line { client, jetstream, names, .. }, settings) = (line, &shared.settings);
+        let (Line { client, names, .. }, settings) = (line, &shared.settings);
         let unmade = |cause: &dyn std::fmt::Display| io::Error::other(format!("cannot make the queues: {cause}"));
         let probe = async_nats::Request::new().timeout(Some(Duration::from_secs(3)));
         if let Ok(other) = client.send_request(names.presence(), probe).await {
@@ -44,38 +47,32 @@ impl Queues {
             let help = "is JetStream turned on, as by `nats-server --jetstream`, and may this user use it?";
             return Err(unmade(&format!("{error}; {help}")));
         }
-        remove(line).await;
-        for lane in Lane::ALL {
-            let stream = stream::Config {
-                name: names.stream(lane),
-                subjects: vec![names.jobs(lane)],
-                retention: RetentionPolicy::WorkQueue,
-                num_replicas: settings.replicas,
-                duplicate_window: Duration::from_secs(20),
-                ..Default::default()
+        let mut replicas = settings.replicas;
+        while let Err(error) = remake(line, shared, replicas).await {
+            let kind = error.downcast_ref::<CreateStreamError>().map(CreateStreamError::kind);
+            let code = match kind {
+                Some(CreateStreamErrorKind::JetStream(cause)) => Some(cause.error_code()),
+                _ => None,
             };
-            let consumer = pull::Config {
-                durable_name: Some(shared.run.clone()),
-                ack_policy: AckPolicy::Explicit,
-                ack_wait: settings.timeout,
-                // Deliveries are no measure of guilt: a worker that dies takes all its jobs with it.
-                max_deliver: -1,
-                max_ack_pending: -1,
-                max_waiting: 100_000,
-                ..Default::default()
-            };
-            let stream = jetstream.create_stream(stream).await.map_err(|error| unmade(&error))?;
-            stream.create_consumer(consumer).await.map_err(|error| unmade(&error))?;
+            match code {
+                Some(ErrorCode::CLUSTER_NO_PEERS) if replicas > 1 => replicas -= 1,
+                Some(ErrorCode::STREAM_REPLICAS_NOT_SUPPORTED) => {
+                    return Err(unmade(&"`cluster.replicas` must be 1 for a single server"));
+                }
+                Some(_) => return Err(unmade(&error)),
+                None => return Err(unmade(&format!("{error}; {DOWN}"))),
+            }
         }
-        let bucket =
-            object_store::Config { bucket: names.bucket(), num_replicas: settings.replicas, ..Default::default() };
-        jetstream.create_object_store(bucket).await.map_err(|error| unmade(&error))?;
+        if replicas < settings.replicas {
+            tracing::warn!("too few NATS servers are up, so until the next start the queues are kept on {replicas}");
+        }
         let parcels = Parcels::open(line, shared.scratch.clone()).await.map_err(|error| unmade(&error))?;
         Ok(Queues { line: line.clone(), parcels, run: shared.run.clone() })
     }
 
     /// Another daemon may have taken the name while this one was cut off, and its streams must stay.
     pub async fn remove(&self) {
+        let _ = self.line.client.publish(self.line.names.roll_call(), self.run.clone().into()).await;
         if self.consumer(Lane::Fetch).await.is_ok() {
             remove(&self.line).await;
         }
@@ -84,38 +81,31 @@ impl Queues {
     /// Ends only if a stream or a consumer has vanished.
     pub async fn watch(&self, shared: &Shared) -> io::Error {
         let (mut mark, mut due) = (None, Instant::now());
-        shared.book().set_listening(Some(Instant::now()));
         loop {
-            let change = self.line.next_change();
-            if self.line.error().is_some() {
-                shared.book().set_listening(None);
-                self.line.up().await;
-                shared.book().set_listening(Some(Instant::now()));
-                due = Instant::now();
-                continue;
-            }
+            self.line.up().await;
+            let outage = self.line.next_change();
             let round = async {
-                if due <= Instant::now() || mark.is_some() || !shared.book().is_empty() {
+                let is_back = !shared.book().is_listening();
+                if is_back || due <= Instant::now() || mark.is_some() || !shared.book().is_empty() {
                     due = Instant::now() + AT_REST;
                     self.check(shared).await?;
                     mark = self.sweep(shared, mark).await?;
                 }
+                if is_back {
+                    shared.book().set_listening(Some(Instant::now()));
+                }
+                tokio::time::sleep(TICK).await;
                 Ok::<_, io::Error>(())
             };
-            let round = async {
-                match round.await {
-                    Err(error) if error.kind() == ErrorKind::NotFound => return Some(error),
-                    Err(error) => shared.bear(format!("JetStream does not answer: {error}"), TICK).await,
-                    Ok(()) => tokio::time::sleep(TICK).await,
-                }
-                None
+            let failure = tokio::select! {
+                outcome = round => if let Err(error) = outcome { Some(error) } else { continue },
+                () = outage => None,
             };
-            tokio::select! {
-                ending = round => if let Some(error) = ending { return error },
-                () = change => {
-                    shared.book().set_listening(Some(Instant::now()));
-                    due = Instant::now();
-                }
+            shared.book().set_listening(None);
+            match failure {
+                Some(error) if error.kind() == ErrorKind::NotFound => return error,
+                Some(error) => shared.bear(format!("JetStream does not answer: {error}; {DOWN}"), TICK).await,
+                None => {}
             }
         }
     }
@@ -162,6 +152,36 @@ async fn info<T: DeserializeOwned>(line: &Line, subject: String) -> io::Result<T
         }
         Response::Err { error } => Err(io::Error::other(error)),
     }
+}
+
+async fn remake(line: &Line, shared: &Shared, num_replicas: usize) -> Result<(), async_nats::Error> {
+    let Line { jetstream, names, .. } = line;
+    remove(line).await;
+    for lane in Lane::ALL {
+        let stream = stream::Config {
+            name: names.stream(lane),
+            subjects: vec![names.jobs(lane)],
+            retention: RetentionPolicy::WorkQueue,
+            num_replicas,
+            duplicate_window: Duration::from_secs(20),
+            ..Default::default()
+        };
+        let consumer = pull::Config {
+            durable_name: Some(shared.run.clone()),
+            ack_policy: AckPolicy::Explicit,
+            ack_wait: shared.settings.timeout,
+            // Deliveries are no measure of guilt: a worker that dies takes all its jobs with it.
+            max_deliver: -1,
+            max_ack_pending: -1,
+            max_waiting: 100_000,
+            ..Default::default()
+        };
+        jetstream.create_stream(stream).await?.create_consumer(consumer).await?;
+    }
+    jetstream
+        .create_object_store(object_store::Config { bucket: names.bucket(), num_replicas, ..Default::default() })
+        .await?;
+    Ok(())
 }
 
 /// A stream that cannot be deleted is most often one that is not there. If it is, making it anew fails.

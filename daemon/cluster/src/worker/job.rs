@@ -8,11 +8,10 @@ use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::sync::OwnedSemaphorePermit;
 use xcerptd_fetch::{Body, Error, Spool};
 use xcerptd_formats::Input;
-use xcerptd_lift::Matcher;
 
 /// Why a job has no answer from this worker.
 #[derive(Clone, Debug)]
@@ -117,7 +116,7 @@ impl Task {
     }
 
     async fn fetch(&self, job: Body) -> Result<Spool, Halt> {
-        let Fetch { wire, hop, document, known } = frames::take(&mut job.reader()?)?;
+        let Fetch { wire, hop, document, known, match_within } = frames::take(&mut job.reader()?)?;
         let wire = self.wire(wire).await?;
         self.claim().await?;
         // These may be faults of this machine alone.
@@ -133,16 +132,28 @@ impl Task {
         // A suspect comes back to be matched as a job of its own, which then runs alone.
         let document = document.filter(|_| reply.is_document() && !self.is_suspect);
         let document = document.map(|document| Document { media_type: reply.content_type(), ..document });
-        let (answer, body, hash) = frames::digest(reply.body, |body| {
+        let (mut answer, body, hash) = frames::digest(reply.body, |body| {
             let mut hasher = blake3::Hasher::new();
             frames::put_body(&mut answer, &body, |piece| _ = hasher.update(piece))?;
             Ok((answer, body, hash_of(&hasher)))
         })
         .await?;
-        match document.filter(|_| known != Some(hash)) {
-            Some(document) => self.add_matches(answer, document, body).await,
-            None => Ok(answer),
+        if let Some(document) = document.filter(|_| known != Some(hash))
+            && let Some(matches) = self.match_quickly(document, body, match_within).await?
+        {
+            let append = move |matches: Body| io::copy(&mut matches.reader()?, &mut answer).map(|_| answer);
+            return Ok(frames::digest(matches.finish()?, append).await?);
         }
+        Ok(answer)
+    }
+
+    /// The page's host waits for the answer. So a page that is slow to match comes back as a job of its own.
+    async fn match_quickly(&self, document: Document, body: Body, limit: Duration) -> Result<Option<Spool>, Halt> {
+        let program = self.program(document.brief).await?;
+        if *crate::lock(&program.last_took) >= limit / 2 {
+            return Ok(None);
+        }
+        tokio::time::timeout(limit, self.find_matches(document, body)).await.ok().transpose()
     }
 
     async fn read(&self, job: Body) -> Result<Spool, Halt> {
@@ -152,7 +163,7 @@ impl Task {
             Ok((frames::take(&mut input)?, frames::take_body(&mut input, &scratch)?.0))
         })
         .await?;
-        self.add_matches(self.spool(), document, body).await
+        self.find_matches(document, body).await
     }
 
     /// A suspect has the worker to itself, and tells the daemon first. If the worker then dies, the cause is plain.
@@ -166,13 +177,14 @@ impl Task {
         Ok(cores)
     }
 
-    async fn add_matches(&self, mut answer: Spool, document: Document, body: Body) -> Result<Spool, Halt> {
-        let mut matcher = Matcher::clone(&*self.matcher(document.brief).await?);
+    async fn find_matches(&self, document: Document, body: Body) -> Result<Spool, Halt> {
+        let (program, mut answer) = (self.program(document.brief).await?, self.spool());
+        let mut matcher = program.matcher.clone();
         matcher.budget.cancel = Arc::default();
         let _interest = Interest(matcher.budget.cancel.clone());
         let (cores, files) = (self.take_cores().await?, Arc::new(RemoteFiles::new(self.clone())));
         let work = move || {
-            let _cores = cores;
+            let (_cores, start) = (cores, Instant::now());
             tracing::debug!(address = %document.address.escape_debug(), "matching");
             let (body, _file) = match body {
                 Body::Memory(bytes) => (xcerptd_formats::Body::Bytes(bytes.into()), None),
@@ -181,6 +193,7 @@ impl Task {
             let Document { brief: _, address, base, media_type } = document;
             let input = Input { address, base, media_type, body, folder: None, neighbours: Some(files.clone()) };
             let verdict = matcher.read(input, &mut |job, block| matches::put_block(&mut answer, job, block))?;
+            *crate::lock(&program.last_took) = start.elapsed();
             matches::put_conclusion(
                 &mut answer,
                 Conclusion { outcome: verdict.outcome, dependencies: files.finish()? },

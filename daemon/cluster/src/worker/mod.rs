@@ -132,20 +132,10 @@ impl Worker {
         };
         let switch = |next: Option<Arc<Shift>>| std::mem::replace(&mut *crate::lock(current), next).map(|it| it.end());
         let cluster = format!("`{}` at {}", self.line.names.0, line::servers(&self.options.connection));
-        let mut lease = Instant::now();
         loop {
             let (shift, sent, change) = (crate::lock(current).clone(), Instant::now(), self.line.next_change());
             let pause = shift.as_ref().map_or(LONGEST_PAUSE, |shift| (shift.timeout / 6).min(LONGEST_PAUSE));
-            // Once the daemon may give this worker's jobs to others, they must not go on here.
-            let welcome = tokio::select! {
-                biased;
-                () = sleep_until(lease), if shift.is_some() => {
-                    switch(None);
-                    continue;
-                }
-                welcome = self.greet(shift.as_deref(), false) => welcome,
-            };
-            match welcome {
+            match self.greet(shift.as_deref(), false).await {
                 Some(Welcome { version: theirs, .. }) if theirs != self.identity.version => {
                     let (theirs, ours) = (theirs.escape_debug(), &self.identity.version);
                     voice.say(Err(format!(
@@ -153,28 +143,26 @@ impl Worker {
                     )));
                     switch(None);
                 }
-                Some(welcome) => {
-                    let timeout = Duration::from_millis(welcome.timeout_ms.clamp(1000, 3_600_000));
-                    lease = sent + timeout * 3 / 4;
-                    match shift.filter(|shift| shift.run == welcome.run) {
-                        Some(shift) => shift.drop_jobs(&welcome.unwanted),
-                        None => {
-                            switch(Some(Shift::start(self.clone(), welcome.run, timeout)));
-                            voice.say(Ok(format!("working for the daemon {cluster}")));
-                            continue;
-                        }
-                    }
+                Some(Welcome { run, timeout_ms, unwanted, .. }) => {
                     voice.say(Ok(format!("working for the daemon {cluster}")));
+                    let Some(shift) = shift.filter(|shift| shift.run == run && !shift.is_over()) else {
+                        let timeout = Duration::from_millis(timeout_ms.clamp(1000, 3_600_000));
+                        switch(Some(Shift::start(self.clone(), run, timeout)));
+                        continue;
+                    };
+                    shift.renew(sent, &unwanted);
                 }
                 None => match self.line.error() {
                     Some(error) => voice.say(Err(error)),
-                    None if shift.is_none() => voice.say(Ok(format!("waiting for a daemon named {cluster}"))),
-                    None => {}
+                    None if shift.is_some_and(|shift| shift.is_in_touch()) => {}
+                    None => voice.say(Ok(format!("waiting for a daemon named {cluster}"))),
                 },
             }
             tokio::select! {
-                () = sleep_until(if lease > sent { lease.min(sent + pause) } else { sent + pause }) => {}
-                Some(_) = calls.next() => {}
+                () = sleep_until(sent + pause) => {}
+                Some(call) = calls.next() => {
+                    crate::lock(current).take_if(|shift| shift.run.as_bytes() == call.payload).inspect(|shift| shift.end());
+                }
                 () = change => {}
             }
         }
@@ -203,6 +191,7 @@ impl Worker {
 
     /// Notes a fault that may pass, and waits.
     async fn bear(&self, fault: String, pause: Duration) {
+        let fault = self.line.with_complaint(fault);
         let before = crate::lock(&self.fault).replace((fault.clone(), Instant::now() + pause));
         if before.is_none_or(|(before, time)| before != fault || time.elapsed() > FAULT_LASTS) {
             tracing::error!("cannot finish a job: {fault}");

@@ -14,7 +14,7 @@ use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore, oneshot, watch};
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep, sleep_until};
 
 /// How long a request for jobs stays with the server.
 const PULL_LASTS: Duration = Duration::from_secs(10);
@@ -35,6 +35,8 @@ pub struct Shift {
     pub supplies: Supplies,
     parcels: OnceCell<Parcels>,
     phase: watch::Sender<Phase>,
+    /// When the last hello was sent that the daemon answered.
+    heard: watch::Sender<Instant>,
     /// Taking the sender tells a job that it is unwanted.
     running: Mutex<HashMap<JobId, Option<oneshot::Sender<()>>>>,
     /// Each job holds a receiver of this.
@@ -50,6 +52,7 @@ impl Shift {
             supplies: Supplies::default(),
             parcels: OnceCell::new(),
             phase: watch::Sender::new(Phase::Working),
+            heard: watch::Sender::new(Instant::now()),
             running: Mutex::default(),
             presence: watch::Sender::new(()),
         });
@@ -58,6 +61,11 @@ impl Shift {
                 tokio::select! { () = shift.pull(lane) => {}, () = shift.reaches(Phase::Finishing) => {} }
             });
         }
+        // A match may take hours, so it outlasts an outage, unless the daemon seems gone for good.
+        let own = shift.clone();
+        tokio::spawn(async move {
+            tokio::select! { () = own.silence_of(20 * timeout) => own.end(), () = own.reaches(Phase::Over) => {} }
+        });
         shift
     }
 
@@ -75,13 +83,35 @@ impl Shift {
         let _ = self.phase.subscribe().wait_for(|now| *now >= phase).await;
     }
 
-    pub fn running(&self) -> Vec<JobId> {
-        lock(&self.running).keys().copied().collect()
+    pub fn is_over(&self) -> bool {
+        *self.phase.borrow() == Phase::Over
     }
 
-    pub fn drop_jobs(&self, unwanted: &[JobId]) {
+    /// The daemon has answered a hello that was sent at `sent`.
+    pub fn renew(&self, sent: Instant, unwanted: &[JobId]) {
+        self.heard.send_replace(sent);
         let mut running = lock(&self.running);
         unwanted.iter().for_each(|id| drop(running.get_mut(id).and_then(Option::take)));
+    }
+
+    /// After this much silence, the daemon may give this worker's turns at a host to others.
+    fn lease(&self) -> Duration {
+        self.timeout * 3 / 4
+    }
+
+    pub fn is_in_touch(&self) -> bool {
+        self.heard.borrow().elapsed() < self.lease()
+    }
+
+    async fn silence_of(&self, length: Duration) {
+        let end = || *self.heard.borrow() + length;
+        while end() > Instant::now() {
+            sleep_until(end()).await;
+        }
+    }
+
+    pub fn running(&self) -> Vec<JobId> {
+        lock(&self.running).keys().copied().collect()
     }
 
     pub async fn parcels(&self) -> std::io::Result<&Parcels> {
@@ -91,8 +121,7 @@ impl Shift {
     /// Asks for no more jobs than it has room for, so that none waits here while another worker is idle.
     async fn pull(self: &Arc<Self>, lane: Lane) {
         let Worker { line, options, .. } = &*self.worker;
-        // With one more than it has cores, a document arrives while the others are matched.
-        let room = Arc::new(Semaphore::new(if lane == Lane::Fetch { options.fetches } else { options.cores + 1 }));
+        let room = Arc::new(Semaphore::new(if lane == Lane::Fetch { options.fetches } else { options.cores }));
         let mut consumer = None;
         loop {
             let Ok(mut places) = room.clone().acquire_owned().await else { return };
@@ -100,6 +129,7 @@ impl Shift {
                 .try_acquire_many_owned(room.available_permits() as u32)
                 .into_iter()
                 .for_each(|it| places.merge(it));
+            let _ = self.heard.subscribe().wait_for(|heard| heard.elapsed() < self.lease()).await;
             line.up().await;
             let batch = async {
                 let consumer: &PullConsumer = match &mut consumer {
@@ -162,7 +192,7 @@ impl Shift {
             Entry::Occupied(_) => return Err(Halt::Taken),
             Entry::Vacant(free) => free.insert(Some(wanted)),
         };
-        let is_suspect = job.is_repeat || message.info().is_ok_and(|info| info.delivered > 1);
+        let is_suspect = message.info().is_ok_and(|info| info.delivered > 1);
         let task = Task { shift: self.clone(), id, is_suspect };
         let show_progress = async {
             loop {
@@ -174,6 +204,7 @@ impl Shift {
         let outcome = tokio::select! {
             biased;
             () = self.reaches(Phase::Over) => Err(Halt::Leaving),
+            () = self.silence_of(self.lease()), if lane == Lane::Fetch => Err(Halt::Leaving),
             outcome = task.run(lane, job.parcel) => outcome,
             _ = unwanted => Err(Halt::Unwanted),
             never = show_progress => never,

@@ -25,8 +25,14 @@ const FILE_BYTES: usize = 32 << 20;
 #[derive(Default)]
 pub struct Supplies {
     wires: Kits<Wire>,
-    matchers: Kits<Matcher>,
+    programs: Kits<Program>,
     files: Mutex<Files>,
+}
+
+pub struct Program {
+    pub matcher: Matcher,
+    /// For the last document, which is the best guess for the next.
+    pub last_took: Mutex<Duration>,
 }
 
 type Slot<T> = Arc<OnceCell<Arc<T>>>;
@@ -73,8 +79,9 @@ impl Task {
         self.shift.supplies.wires.get(self, hash, |settings| Ok(Wire::new(settings, scratch))).await
     }
 
-    pub async fn matcher(&self, hash: Hash) -> Result<Arc<Matcher>, Halt> {
-        self.shift.supplies.matchers.get(self, hash, Rules::into_matcher).await
+    pub async fn program(&self, hash: Hash) -> Result<Arc<Program>, Halt> {
+        let build = |rules: Rules| Ok(Program { matcher: rules.into_matcher()?, last_took: Mutex::default() });
+        self.shift.supplies.programs.get(self, hash, build).await
     }
 
     async fn ask_for(&self, ask: &Ask) -> Result<Body, Halt> {

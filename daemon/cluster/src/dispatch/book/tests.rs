@@ -61,6 +61,14 @@ fn only_workers_that_fall_silent_count_against_a_job() {
 }
 
 #[test]
+fn a_repeated_match_waits_while_its_first_worker_is_at_it() {
+    let mut rig = Rig::new();
+    let (job, _news) = rig.book.add(Lane::Match, Terms::default());
+    rig.hello(0, "first", &[job]);
+    assert_eq!([rig.claim(30, "second", job), rig.claim(31, "second", job)], ["Taken", "Yes"]);
+}
+
+#[test]
 fn a_job_is_lost_only_if_the_server_was_asked_after_it_was_queued() {
     let mut rig = Rig::new();
     let (job, mut news) = rig.book.add(Lane::Fetch, Terms::default());
