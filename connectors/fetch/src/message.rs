@@ -111,7 +111,7 @@ pub struct Page {
     pub next: Option<Url>,
     /// Without its content coding.
     pub body: Body,
-    pub annex: Option<Annex>,
+    pub annex: Option<Box<Annex>>,
     pub(crate) headers: HeaderMap,
 }
 

@@ -67,7 +67,7 @@ pub struct Reply {
     #[serde(skip)]
     pub body: Body,
     #[serde(skip)]
-    pub annex: Option<Annex>,
+    pub annex: Option<Box<Annex>>,
     #[serde(skip)]
     pub(crate) live: Option<reqwest::Response>,
 }

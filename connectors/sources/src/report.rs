@@ -17,7 +17,7 @@ pub struct Document {
     /// Whatever the source wants to remember of this version. It is stored with it, and given back at the next start.
     pub validators: String,
     /// What the machine that fetched it made of it.
-    pub annex: Option<Annex>,
+    pub annex: Option<Box<Annex>>,
 }
 
 #[derive(Debug)]

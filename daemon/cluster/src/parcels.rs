@@ -27,7 +27,7 @@ pub struct Parcels {
     line: Line,
     store: ObjectStore,
     downloads: Semaphore,
-    pub scratch: PathBuf,
+    scratch: PathBuf,
 }
 
 impl Parcels {

@@ -27,7 +27,7 @@ pub(super) struct Content {
     pub hash: Hash,
     pub blocks: Vec<Block>,
     /// What the worker that fetched them found in them.
-    pub annex: Option<Annex>,
+    pub annex: Option<Box<Annex>>,
     /// A quicker way to them than through `blocks`.
     shortcut: Option<Shortcut>,
 }
@@ -91,7 +91,7 @@ impl Reader {
     }
 
     /// The inner error is the document's, and the outer one the ledger's.
-    pub fn keep(&self, body: Body, mut annex: Option<Annex>, recipe: &Recipe) -> Result<io::Result<Content>> {
+    pub fn keep(&self, body: Body, mut annex: Option<Box<Annex>>, recipe: &Recipe) -> Result<io::Result<Content>> {
         if let (Body::Bytes(bytes), Some(data)) = (&body, annex.as_mut().and_then(|it| it.compressed_body.take())) {
             let (hash, blocks) = (shortened(blake3::hash(bytes)), vec![Block::from_compressed(bytes, data)]);
             return Ok(Ok(Content { hash, blocks, annex, shortcut: None }));

@@ -154,7 +154,7 @@ fn unpack_reply(
         if let Some(key) = key(reply).filter(|_| has_matches) {
             let mut matches = Spool::new(scratch);
             io::copy(&mut input, &mut matches)?;
-            reply.annex = Some(Annex { key, content: matches.finish()?, compressed_body });
+            reply.annex = Some(Box::new(Annex { key, content: matches.finish()?, compressed_body }));
         }
     }
     Ok(outcome)
