@@ -5,12 +5,13 @@ use super::*;
 /// Takes longer than any test for a document from [`endless`], in little memory.
 const SLOW: &str = r#"
 GOAL <x:slow> { <x:found> -> var A }
-FROM in { resource { "pages" }, r {{ var A as xpath("item[count(//item[count(//item[count(//item) > 1]) > 1]) < 0]") }} }
+FROM in { resource { "pages" },
+  r {{ var A as xpath("item[following-sibling::item[preceding-sibling::item[position() = last() + 1]]]") }} }
 END
 "#;
 
 fn endless() -> String {
-    format!("<r>{}</r>", "<item/>".repeat(2000))
+    format!("<r>{}</r>", "<item/>".repeat(60_000))
 }
 
 fn slow_project(nats: &Nats, settings: &str) -> Project {
@@ -51,6 +52,7 @@ fn it_outlasts_an_outage_and_ends_with_the_daemon() {
     project.write("in/small.xml", "<title>small</title>");
     wait_for(|| titles(&project), "small");
     assert_eq!((first.log() + &second.log()).matches("endless.xml").count(), 1);
+    wait_for(|| daemon.status()["sources"]["pages"]["backlog"].clone(), 1);
 
     daemon.stop();
     second.stop();
