@@ -11,7 +11,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use xcerptd_config::{Config, SinkKind};
 use xcerptd_ledger::{Delivery, Ledger, TargetId};
-use xcerptd_sinks::{DirectorySink, FileSink, Lines, Manner, PatchSink, Sink, SparqlSink, StoreSink};
+use xcerptd_sinks::{DirectorySink, FileSink, Lines, Manner, PatchSink, Sink, SparqlSink};
+use xcerptd_store::StoreSink;
 
 /// Writes nothing yet, but for creating the store.
 pub fn open_sink(target: &Target, config: &Config, state: &State) -> anyhow::Result<Box<dyn Sink>> {
@@ -164,6 +165,10 @@ impl Courier {
                 Err(_) => Duration::from_millis(250 << failures.min(8)).min(self.manner.check_every),
             };
             not_before = Instant::now() + pause;
+            if outcome.is_err() && self.is_store {
+                // The failure may have cost the store its content.
+                (self.check_due, self.flush_due) = (Instant::now(), None);
+            }
             if !is_stopping || failures == 0 {
                 failures = if outcome.is_ok() { 0 } else { failures + 1 };
                 self.record(outcome.err().map(|error| format!("{error:#}")), asked, pause);

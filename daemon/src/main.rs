@@ -13,7 +13,6 @@ mod init;
 mod logging;
 mod playground;
 mod provenance;
-mod query;
 mod scheduler;
 mod service;
 mod state;

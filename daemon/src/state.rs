@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use xcerptd_ledger::{Error, Ledger};
-use xcerptd_sinks::Store;
+use xcerptd_store::Store;
 
 pub const LEDGER: &str = "ledger.db";
 pub const STORE: &str = "store";
@@ -107,10 +107,8 @@ impl State {
     /// Opens or creates the store.
     pub fn store(&self) -> anyhow::Result<Store> {
         let (mut store, folder) = (self.store.lock().unwrap_or_else(PoisonError::into_inner), self.folder.join(STORE));
-        let advice = "if it is damaged, delete that folder, and it is filled again from the ledger";
         let opened = store.clone().map_or_else(|| Store::open(&folder), Ok);
-        let opened =
-            opened.map_err(|error| anyhow!("cannot open the store in {}: {error}; {advice}", folder.display()))?;
+        let opened = opened.map_err(|error| anyhow!("cannot open the store in {}: {error}", folder.display()))?;
         Ok(store.insert(opened).clone())
     }
 

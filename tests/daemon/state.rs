@@ -30,11 +30,23 @@ fn a_newer_or_damaged_state_is_refused_and_left_untouched() {
     }
     project.remove("state/ledger.db");
     assert_contains(&project.run(&["run", "--once"]).failure(1), "ledger.db is missing");
-    project.write("state/ledger.db", &whole).write("state/store/CURRENT", "nonsense");
-    assert_contains(&project.run(&["run", "--once"]).failure(1), "delete that folder");
-    project.remove("state/store");
+}
+
+#[test]
+fn a_store_that_cannot_be_opened_is_filled_again_from_the_ledger() {
+    let project = project();
+    project.write("in/a.xml", people(&numbered(0..2000)));
     once(&project);
-    assert_eq!(stored(&project).len(), 2000);
+    project.rename("in", "away");
+    // A table file ends with its format's version, and eight bytes of magic.
+    let of_a_later_format = "for file in *.sst; do \
+        printf '\\143' | dd of=$file bs=1 seek=$(($(stat -c %s $file) - 12)) conv=notrunc; done";
+    for damage in ["echo nonsense >CURRENT", "rm CURRENT", "rm *.sst", "rm MANIFEST*", of_a_later_format] {
+        project.tool("sh", &["-c", &format!("cd state/store && {damage}")]).success();
+        assert_contains(&project.run(&["run", "--once"]).failure(1), "filled again from the ledger");
+        assert_eq!(stored(&project).len(), 2000, "{damage}");
+        project.remove("state/store.unreadable");
+    }
 }
 
 /// The fixture must never be made again. A later format gets a fixture of its own.

@@ -29,6 +29,16 @@ fn every_command_has_a_manual_page_and_completions() {
     assert_eq!(shell(&project, script), "--from\n");
 }
 
+/// Cargo looks at every manifest outside hidden folders, and asks for a name if two have binaries.
+#[test]
+fn cargo_install_from_git_finds_one_package_with_binaries() {
+    let script = r#"cd "$REPOSITORY"; find . -name Cargo.toml -not -path '*/.*' -not -path './target/*' -not -path '*/node_modules/*' |
+        while read -r manifest; do
+            if cargo read-manifest --manifest-path "$manifest" | grep -F '"kind":["bin"]' >/dev/null; then echo "$manifest"; fi
+        done"#;
+    assert_eq!(shell(&Project::new(), script), "./Cargo.toml\n");
+}
+
 #[test]
 fn the_package_holds_all_that_runs_the_main_job() {
     let project = Project::new();

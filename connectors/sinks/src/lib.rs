@@ -4,21 +4,20 @@
 //! support, so a sink is told only of results that really come or go. It repeats a delivery that failed, with a
 //! back-off, and after a crash it repeats, in order, all deliveries since the last [`Sink::flush`].
 
-mod sparql;
-
-pub use sparql::SparqlSink;
 mod directory;
 mod file;
 mod patch;
 mod replace;
 mod sort;
-mod store;
+mod sparql;
+mod stored_form;
 mod tree_line;
 
 pub use directory::DirectorySink;
 pub use file::FileSink;
 pub use patch::PatchSink;
-pub use store::{QueryLimits, Store, StoreSink, stored_form};
+pub use sparql::SparqlSink;
+pub use stored_form::stored_form;
 pub use tree_line::{TreeLine, tree_line};
 
 use std::borrow::Cow;

@@ -97,7 +97,7 @@ impl Sink for SparqlSink {
 
     /// Where two spellings are one triple, deleting one would delete the other.
     fn stored_form(&self) -> fn(&[u8]) -> Cow<'_, [u8]> {
-        if self.settings.canonical_literals { crate::store::stored_form::stored_form } else { |line| line.into() }
+        if self.settings.canonical_literals { crate::stored_form } else { |line| line.into() }
     }
 
     /// Objects are not compared, since a store may respell a literal.

@@ -2,7 +2,6 @@
 
 use crate::control::{self, ConfigArgument};
 use crate::exit::{Failure, Outcome};
-use crate::query::{self, Refusal, Request};
 use crate::state::{self, LEDGER, Need, STORE};
 use anyhow::{Context, anyhow};
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
@@ -10,7 +9,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::time::Duration;
 use xcerptd_ledger::Ledger;
-use xcerptd_sinks::Store;
+use xcerptd_store::Store;
+use xcerptd_store::query::{self, Refusal, Request};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -86,7 +86,8 @@ fn ask_the_store(folder: &Path, request: &Request, out: &mut (dyn Write + Send))
     if !folder.join(STORE).exists() {
         return Err(anyhow!("there is no store in {}; add a `store` sink, and run the daemon", folder.display()).into());
     }
-    let store = Store::open_to_read(&folder.join(STORE)).context("cannot open the store")?;
+    let store = Store::open_to_read(&folder.join(STORE))
+        .context("cannot open the store; if it is damaged, `xcerptd run` fills it again from the ledger")?;
     let answer = || query::answer(&store, request, Duration::ZERO, &Default::default(), |_| {}, out);
     let outcome = std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(query::STACK).spawn_scoped(scope, answer)?;

@@ -50,7 +50,7 @@ fn routes() -> Router<Arc<App>> {
         .route("/metrics", get(metrics))
         .route("/sparql", get(sparql::query).post(sparql::query))
         // A form's percent-encoding can triple a query.
-        .layer(DefaultBodyLimit::max(3 * crate::query::LONGEST + 4096))
+        .layer(DefaultBodyLimit::max(3 * xcerptd_store::query::LONGEST + 4096))
 }
 
 /// Serves the public routes. `axum::serve` would let a client that sends nothing keep its connection for ever.

@@ -1,20 +1,20 @@
 //! `/sparql`: the query operation of the SPARQL 1.1 Protocol.
 
 use super::{Fault, Shared};
-use crate::query::{self, Refusal, Request};
 use axum::Extension;
 use axum::body::{Body, Bytes};
 use axum::extract::RawQuery;
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
-use oxigraph::sparql::CancellationToken;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 use xcerptd_config::{Queries, Size};
+use xcerptd_store::CancellationToken;
+use xcerptd_store::query::{self, Refusal, Request};
 
 /// A result goes out in pieces of this size. A query that fails within the first piece gets a proper status.
 const PIECE: usize = 64 << 10;

@@ -1,6 +1,6 @@
 //! Triples as people type and read them: with prefixes.
 
-use oxigraph::io::{RdfFormat, RdfParser};
+use oxrdfio::{RdfFormat, RdfParser};
 use std::collections::BTreeMap;
 use xcerpt_syntax::model::Program;
 use xcerpt_terms::Quad;

@@ -3,8 +3,8 @@
 //! The library's operator copes with any order of times, and keeps two sorted traces for that. Here an epoch ends
 //! before the next begins, so a row's past is a short list by round. That halves the time and memory of a closure.
 
+use crate::operators::{Epoch, Rows};
 use crate::packing::Row;
-use crate::render::{Epoch, Rows};
 use differential_dataflow::AsCollection;
 use foldhash::HashMap;
 use smallvec::SmallVec;

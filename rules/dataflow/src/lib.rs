@@ -6,6 +6,7 @@
 mod circuit;
 mod components;
 mod distinct;
+mod operators;
 mod packing;
 mod render;
 mod runtime;

@@ -1,23 +1,22 @@
 //! Builds differential-dataflow operators from a circuit, with a loop for each cycle.
 
 use crate::Components;
-use crate::circuit::{Id, KeyOf, Node, Operator, Pace};
-use crate::packing::{Key, Packer, Row};
+use crate::circuit::{Id, Node, Operator, Pace};
+use crate::operators::{Epoch, Rows, flat_map, reduce, with_keys};
+use crate::packing::{Packer, Row};
+use differential_dataflow::AsCollection;
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::operators::iterate::Variable;
 use differential_dataflow::operators::threshold::ThresholdTotal;
-use differential_dataflow::{AsCollection, VecCollection};
+use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
+use std::hash::BuildHasher;
 use std::rc::Rc;
 use timely::dataflow::Scope;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::generic::operator::{Operator as _, empty};
-use timely::dataflow::operators::vec::Map;
+use timely::dataflow::operators::generic::operator::empty;
 use timely::order::Product;
 use timely::progress::Timestamp;
 
-pub type Epoch = u32;
-pub type Rows<'scope, T> = VecCollection<'scope, T, Row, i64>;
 pub type Built<'scope, T> = HashMap<usize, Rows<'scope, T>>;
 
 /// Rounds set aside for one hop. A loop that needs more to become still counts too many hops, and is otherwise right.
@@ -43,9 +42,7 @@ pub trait Depth: Timestamp + Lattice + Ord + std::hash::Hash {
         built: &mut Built<'s, Self>,
     );
 
-    fn distinct(rows: Rows<'_, Self>) -> Rows<'_, Self> {
-        rows.threshold(|_, &count| i64::from(count > 0))
-    }
+    fn distinct(rows: Rows<'_, Self>) -> Rows<'_, Self>;
 }
 
 impl Depth for Epoch {
@@ -95,6 +92,12 @@ impl Depth for Product<Epoch, u32> {
 }
 
 impl Depth for Product<Product<Epoch, u32>, u32> {
+    /// The library's own operator would be a second copy of all the code for sorting and reducing.
+    fn distinct(rows: Rows<'_, Self>) -> Rows<'_, Self> {
+        let keyed = flat_map(rows, Box::new(|row, _, emit| emit((FixedState::default().hash_one(row), row))));
+        reduce(keyed, Box::new(|present, emit| present.iter().copied().for_each(emit)))
+    }
+
     fn round(&self) -> u32 {
         self.inner
     }
@@ -181,7 +184,7 @@ impl Renderer {
     fn render_node<'s, T: Depth>(&mut self, scope: Scope<'s, T>, node: usize, built: &Built<'s, T>) -> Rows<'s, T> {
         let sources = self.nodes[node].sources.clone();
         let rows = |index: usize| built[&sources[index].node].clone();
-        let keyed = |index: usize, key| keyed(rows(index), sources[index].width, key, self.packer.clone());
+        let keyed = |index: usize, key| with_keys(rows(index), sources[index].width, key, self.packer.clone());
         let packer = self.packer.clone();
         match std::mem::replace(&mut self.nodes[node].operator, Operator::Concat) {
             Operator::Input | Operator::Variable(_) | Operator::Concat => self.united_sources(scope, node, built),
@@ -190,36 +193,29 @@ impl Renderer {
             Operator::AwaitHop => rows(0).delay(|time| time.in_round((time.round() / HOP + 1).saturating_mul(HOP))),
             Operator::CountHops => {
                 let width = sources[0].width;
-                let counted = rows(0).inner.map(move |(row, time, diff)| {
+                let count = move |row, time: &T, emit: &mut dyn FnMut(Row)| {
                     let mut columns = packer.unpack(row, width);
                     columns.push((time.round() / HOP).max(1));
-                    (packer.pack(&columns), time, diff)
-                });
-                counted.as_collection()
+                    emit(packer.pack(&columns))
+                };
+                flat_map(rows(0), Box::new(count))
             }
             Operator::WatchRounds(mut watch) => {
                 let mut last = None;
-                rows(0).inspect(move |(_, time, _)| {
+                let pass_on = move |row, time: &T, emit: &mut dyn FnMut(Row)| {
                     if last.replace(time.clone()).as_ref() != Some(time) {
                         watch();
                     }
-                })
+                    emit(row)
+                };
+                flat_map(rows(0), Box::new(pass_on))
             }
             Operator::Map(mut map) => {
                 let width = sources[0].width;
-                let mapped = rows(0).inner.unary(Pipeline, "Map", |_, _| {
-                    move |input, output| {
-                        input.for_each(|capability, updates: &mut Vec<(Row, T, i64)>| {
-                            let mut session = output.session(&capability);
-                            for (row, time, diff) in updates.drain(..) {
-                                map(&packer.unpack(row, width), &mut |made| {
-                                    session.give((packer.pack(made), time.clone(), diff))
-                                });
-                            }
-                        });
-                    }
-                });
-                mapped.as_collection()
+                flat_map(
+                    rows(0),
+                    Box::new(move |row, _, emit| map(&packer.unpack(row, width), &mut |made| emit(packer.pack(made)))),
+                )
             }
             Operator::Join(left_key, right_key, mut merge) => {
                 let (widths, mut merged) = ((sources[0].width, sources[1].width), Vec::new());
@@ -229,32 +225,15 @@ impl Renderer {
                     kept.then(|| packer.pack(&merged))
                 })
             }
-            Operator::Reduce(key, mut reduce) => {
+            Operator::Reduce(key, mut logic) => {
                 let width = sources[0].width;
-                let reduced = keyed(0, key).reduce(move |_, group, output| {
-                    let present = group.iter().filter(|(_, count)| *count > 0);
-                    let unpacked: Vec<_> = present.map(|&(&row, _)| packer.unpack(row, width)).collect();
+                let reduce_group = move |present: &[Row], emit: &mut dyn FnMut(Row)| {
+                    let unpacked: Vec<_> = present.iter().map(|&row| packer.unpack(row, width)).collect();
                     let slices: Vec<&[Id]> = unpacked.iter().map(|row| &row[..]).collect();
-                    if !slices.is_empty() {
-                        reduce(&slices, &mut |made| output.push((packer.pack(made), 1)));
-                    }
-                });
-                reduced.map(|(_, row)| row)
+                    logic(&slices, &mut |made| emit(packer.pack(made)));
+                };
+                reduce(keyed(0, key), Box::new(reduce_group))
             }
         }
     }
-}
-
-fn keyed<T: Depth>(
-    rows: Rows<'_, T>,
-    width: usize,
-    mut key_of: KeyOf,
-    packer: Rc<Packer>,
-) -> VecCollection<'_, T, (Key, Row), i64> {
-    let mut key = Vec::new();
-    rows.map(move |row| {
-        key.clear();
-        key_of(&packer.unpack(row, width), &mut key);
-        (packer.key(&key), row)
-    })
 }

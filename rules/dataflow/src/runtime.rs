@@ -1,8 +1,9 @@
 //! A running circuit, on the caller's thread.
 
 use crate::circuit::{Circuit, Id, Input, Operator, Output};
+use crate::operators::Epoch;
 use crate::packing::{Packer, Row};
-use crate::render::{Built, Epoch, Renderer};
+use crate::render::{Built, Renderer};
 use differential_dataflow::consolidation::consolidate;
 use differential_dataflow::input::InputSession;
 use foldhash::HashMap;

@@ -1,19 +1,13 @@
-//! The embedded Oxigraph store.
+//! The handle to the store that its sink, queries and backups share.
 
-mod sink;
-pub(crate) mod stored_form;
-mod union;
-mod watched;
-
-pub use sink::StoreSink;
-pub use stored_form::stored_form;
-
+use crate::{disk, load, union, watched};
 use oxigraph::model::GraphNameRef;
 use oxigraph::sparql::{CancellationToken, PreparedSparqlQuery, QueryEvaluationError, QueryResults};
-use oxigraph::store::{StorageError, Store as Oxigraph};
+use oxigraph::store::Store as Oxigraph;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
@@ -27,12 +21,13 @@ struct Inner {
     folder: PathBuf,
     /// Nothing after it could not be opened again.
     database: RwLock<Option<Oxigraph>>,
-    is_new: bool,
+    /// It was created empty, and its sink has yet to notice.
+    is_new: AtomicBool,
     is_torn: Mutex<bool>,
     mended: Condvar,
 }
 
-pub struct QueryLimits {
+pub(crate) struct QueryLimits {
     /// How long to wait while a large change is half applied. Then the query fails as `ResourceBusy`.
     pub patience: Duration,
     /// The token that the query was prepared with.
@@ -44,37 +39,37 @@ pub struct QueryLimits {
 impl Store {
     /// Opens the store, or creates it. No other process may have it open.
     pub fn open(folder: &Path) -> io::Result<Store> {
-        clear_leftovers(folder)?;
-        let is_new = !folder.exists() || folder.read_dir()?.next().is_none();
-        if is_new {
-            // Under another name first, so that a crash leaves no half-made store.
-            let draft = folder.with_extension("new");
-            drop(Oxigraph::open(&draft)?);
-            fs::rename(draft, folder)?;
-        } else if !folder.join("CURRENT").exists() {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "its file CURRENT is missing"));
-        }
-        Ok(Store::of(folder, Oxigraph::open(folder)?, is_new))
+        let (database, is_new) = disk::open(folder)?;
+        Ok(Store::of(folder, database, is_new))
     }
 
-    /// No other process may be writing to it. A store that does not exist is empty.
+    /// No other process may be writing to it.
     pub fn open_to_read(folder: &Path) -> io::Result<Store> {
-        let database = if folder.exists() { Oxigraph::open_read_only(folder) } else { Oxigraph::new() };
-        Ok(Store::of(folder, database?, false))
+        Ok(Store::of(folder, disk::open_to_read(folder)?, false))
+    }
+
+    pub(crate) fn take_is_new(&self) -> bool {
+        self.0.is_new.swap(false, Ordering::Relaxed)
     }
 
     fn of(folder: &Path, database: Oxigraph, is_new: bool) -> Store {
         let (database, is_torn) = (Some(database).into(), folder.join(TORN).exists().into());
-        Store(Arc::new(Inner { folder: folder.into(), database, is_new, is_torn, mended: Condvar::new() }))
+        Store(Arc::new(Inner {
+            folder: folder.into(),
+            database,
+            is_new: is_new.into(),
+            is_torn,
+            mended: Condvar::new(),
+        }))
     }
 
-    fn with<T>(&self, work: impl FnOnce(&Oxigraph) -> io::Result<T>) -> io::Result<T> {
+    pub(crate) fn with<T>(&self, work: impl FnOnce(&Oxigraph) -> io::Result<T>) -> io::Result<T> {
         let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
         work(database.as_ref().ok_or_else(closed)?)
     }
 
     /// Runs a query on a snapshot. Unless it names a dataset, its default graph is the union of all graphs.
-    pub fn query<T>(
+    pub(crate) fn query<T>(
         &self,
         mut query: PreparedSparqlQuery,
         QueryLimits { patience, cancel, can_multiply }: QueryLimits,
@@ -113,7 +108,7 @@ impl Store {
         }
     }
 
-    fn set_torn(&self, is_torn: bool) -> io::Result<()> {
+    pub(crate) fn set_torn(&self, is_torn: bool) -> io::Result<()> {
         let marker = self.0.folder.join(TORN);
         match is_torn {
             true => File::create(marker)?.sync_all()?,
@@ -126,7 +121,7 @@ impl Store {
 
     /// Writes a consistent copy to a folder that does not exist yet.
     pub fn copy_to(&self, folder: &Path) -> io::Result<()> {
-        self.with(|database| Ok(database.backup(folder)?))?;
+        self.with(|database| disk::copy(database, folder))?;
         if self.0.folder.join(TORN).exists() {
             File::create(folder.join(TORN))?;
         }
@@ -136,16 +131,20 @@ impl Store {
     /// Loads the content into a new store, which then takes this one's place: Oxigraph never frees the strings of
     /// deleted triples. Nothing may write meanwhile. Queries go on, but for the moment of the swap.
     pub fn compact(&self) -> io::Result<()> {
+        if !disk::IS_PERSISTENT {
+            return Ok(());
+        }
         let folder = &self.0.folder;
-        let (draft, old) = (folder.with_extension("new"), folder.with_extension("old"));
+        let (draft, old) = (folder.with_file_name("compacted"), folder.with_extension("old"));
+        let _ = fs::remove_dir_all(&draft);
         let copied = self.with(|database| {
-            let copy = Oxigraph::open(&draft)?;
-            sink::bulk_load(&copy, database.iter().map(|quad| Ok(quad?)))?;
-            copy.optimize()?;
+            let (copy, _) = disk::open(&draft)?;
+            load::bulk_load(&copy, database.iter().map(|quad| Ok(quad?)))?;
+            disk::optimize(&copy)?;
             if folder.join(TORN).exists() {
                 File::create(draft.join(TORN))?;
             }
-            Ok(copy.flush()?)
+            disk::flush(&copy)
         });
         if let Err(error) = copied {
             let _ = fs::remove_dir_all(&draft);
@@ -155,15 +154,23 @@ impl Store {
     }
 
     /// Waits for running queries, and does `meanwhile` with the store closed.
-    fn reopen(&self, meanwhile: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    pub(crate) fn reopen(&self, meanwhile: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
         let mut database = self.0.database.write().unwrap_or_else(PoisonError::into_inner);
         *database = None;
-        let done = meanwhile().and(clear_leftovers(&self.0.folder));
-        let opened: Result<_, StorageError> = Oxigraph::open(&self.0.folder);
-        // On a full disk, it can still be queried.
-        *database = opened.as_ref().ok().cloned().or_else(|| Oxigraph::open_read_only(&self.0.folder).ok());
-        opened?;
+        let done = meanwhile();
+        let (opened, is_new) = disk::open(&self.0.folder).inspect_err(|_| {
+            // On a full disk, it can still be queried.
+            *database = disk::open_to_read(&self.0.folder).ok();
+        })?;
+        *database = Some(opened);
+        self.0.is_new.fetch_or(is_new, Ordering::Relaxed);
+        *self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner) &= !is_new;
         done
+    }
+
+    /// Starts again with an empty database, after damage was found in this one.
+    pub(crate) fn replace_damaged(&self, cause: &io::Error) -> io::Result<()> {
+        self.reopen(|| disk::set_aside(&self.0.folder, cause))
     }
 
     /// Closes it now, whoever still has a handle, unless a query is running.
@@ -176,19 +183,4 @@ impl Store {
 
 fn closed() -> io::Error {
     io::Error::other("the store is closed")
-}
-
-/// Of a compaction or a bulk load that was cut short.
-fn clear_leftovers(folder: &Path) -> io::Result<()> {
-    let old = folder.with_extension("old");
-    if old.exists() && !folder.exists() {
-        fs::rename(&old, folder)?;
-    }
-    for leftover in [old, folder.with_extension("new")].iter().filter(|leftover| leftover.exists()) {
-        fs::remove_dir_all(leftover)?;
-    }
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    entries
-        .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(b"bulk-"))
-        .try_for_each(|entry| fs::remove_file(entry.path()))
 }

@@ -3,6 +3,7 @@
 mod formats;
 mod inspect;
 
+use crate::store::{QueryLimits, Store};
 use formats::{GRAPHS, TABLES, negotiate};
 use oxigraph::io::RdfSerializer;
 use oxigraph::model::NamedNode;
@@ -11,7 +12,6 @@ use oxigraph::sparql::{CancellationToken, QueryEvaluationError, QueryResults, Sp
 use spargebra::{Query, SparqlParser};
 use std::io::{self, Write};
 use std::time::Duration;
-use xcerptd_sinks::Store;
 
 /// The parser and the evaluator recurse, so a query runs on a thread with this stack, and has limits.
 pub const STACK: usize = 1 << 30;
@@ -67,8 +67,7 @@ pub fn answer(
         Query::Select { .. } | Query::Ask { .. } => (media_type, table) = negotiate(&request.accept, &TABLES)?,
         Query::Construct { .. } | Query::Describe { .. } => (media_type, graph) = negotiate(&request.accept, &GRAPHS)?,
     }
-    let limits =
-        xcerptd_sinks::QueryLimits { patience, cancel: cancel.clone(), can_multiply: inspect::can_multiply(&query) };
+    let limits = QueryLimits { patience, cancel: cancel.clone(), can_multiply: inspect::can_multiply(&query) };
     let mut query = SparqlEvaluator::new().with_cancellation_token(cancel.clone()).for_query(query);
     if !request.default_graphs.is_empty() || !request.named_graphs.is_empty() {
         let names = |names: &[String]| {

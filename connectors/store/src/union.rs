@@ -1,7 +1,7 @@
 //! A view of the store whose default graph is the union of all graphs. Oxigraph's own union repeats a triple for each
 //! graph that holds it.
 
-use super::watched::Watched;
+use crate::watched::Watched;
 use oxigraph::model::{
     GraphName, GraphNameRef, NamedNode, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, Term, TermRef,
 };
@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
 /// The store as it is at one moment.
-pub(super) enum Snapshot<'a> {
+pub(crate) enum Snapshot<'a> {
     Transaction(Transaction<'a>),
     /// It has no transactions, and needs none.
     ReadOnly(&'a Store),
@@ -43,7 +43,7 @@ impl Snapshot<'_> {
     }
 }
 
-pub(super) struct Union<'a>(pub &'a Snapshot<'a>);
+pub(crate) struct Union<'a>(pub &'a Snapshot<'a>);
 
 /// Nothing if a term cannot stand in this place, so that nothing matches.
 fn place<T: TryFrom<Term>>(term: Option<&Watched>) -> Option<Option<T>> {

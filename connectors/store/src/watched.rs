@@ -19,7 +19,7 @@ thread_local! {
 }
 
 #[derive(PartialEq, Eq, Hash)]
-pub(super) struct Watched(Rc<Term>);
+pub(crate) struct Watched(Rc<Term>);
 
 impl Watched {
     pub fn new(term: impl Into<Term>) -> Watched {
@@ -56,7 +56,7 @@ impl Drop for Watched {
     }
 }
 
-pub(super) fn watch<T>(cancel: CancellationToken, query: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+pub(crate) fn watch<T>(cancel: CancellationToken, query: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     CANCEL.set(cancel);
     catch_unwind(AssertUnwindSafe(query))
         .unwrap_or_else(|cause| Err(*cause.downcast().unwrap_or_else(|panic| resume_unwind(panic))))
