@@ -7,6 +7,7 @@ pub mod credentials;
 pub mod fetch;
 mod file;
 mod frame;
+mod output_format;
 pub mod reading;
 mod references;
 mod root;
@@ -16,7 +17,8 @@ pub mod sinks;
 pub mod sources;
 
 pub use file::{ConfigFile, Invalid, decode};
-pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, nearest, parse_duration};
+pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, parse_duration};
+pub use output_format::OutputFormat;
 pub use root::*;
 pub use schema::{json_schema, reference};
 pub use sinks::SinkKind;

@@ -1,7 +1,8 @@
 //! Faults that lie between the parts of a config.
 
-use crate::frame::{Node, Reader, nearest};
+use crate::frame::{Node, Reader};
 use crate::{Config, SinkKind};
+use xcerpt_common::nearest;
 
 /// Works on the nodes where it can, so that these faults are found along with all others.
 pub(crate) fn check(root: &Node, config: Option<&Config>, reader: &mut Reader) {

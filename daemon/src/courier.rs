@@ -21,9 +21,8 @@ pub fn open_sink(target: &Target, config: &Config, state: &State) -> anyhow::Res
         SinkKind::File(file) => Box::new(FileSink::new(file, target.prefixes.clone(), state.scratch())),
         SinkKind::Directory(directory) => Box::new(DirectorySink::new(directory, state.scratch())),
         SinkKind::Patch(patch) => {
-            let own = blake3::hash(target.name.as_bytes());
-            let identity = state.ledger.identity()
-                ^ u128::from_le_bytes(*own.as_bytes().first_chunk().expect("a hash has 32 bytes"));
+            let identity =
+                state.ledger.identity() ^ u128::from_le_bytes(xcerpt_common::hash::hash(target.name.as_bytes()));
             Box::new(PatchSink::new(patch.path.clone(), state.scratch(), identity))
         }
         SinkKind::Sparql(remote) => Box::new(SparqlSink::new(remote, config)?),

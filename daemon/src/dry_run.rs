@@ -84,6 +84,6 @@ fn tree_text(line: &[u8]) -> io::Result<String> {
     let (result, mut writer) = (TreeLine::parse(line)?, TreeWriter::new(OutputFormat::Xcerpt, Vec::new()));
     writer.write(result.tree()?.root())?;
     let (path, tree) =
-        (crate::logging::one_line(&result.path()), String::from_utf8_lossy(&writer.finish()?).into_owned());
+        (xcerpt_common::one_line(&result.path()), String::from_utf8_lossy(&writer.finish()?).into_owned());
     Ok(if path.is_empty() { tree } else { format!("{path}: {tree}") })
 }

@@ -62,11 +62,6 @@ fn output(arguments: Arguments, settings: Log) -> Output {
     }
 }
 
-/// Text from a document or a server, made safe for one line of a log or a terminal.
-pub fn one_line(text: &str) -> String {
-    text.trim().replace(char::is_control, " ")
-}
-
 pub fn uses_colour() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
 }

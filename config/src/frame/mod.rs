@@ -11,7 +11,7 @@ mod values;
 pub(crate) mod yaml;
 
 pub(crate) use macros::{choice, group, key, settings, words};
-pub use reader::{Problem, Reader, nearest};
+pub use reader::{Problem, Reader};
 pub use units::{Size, parse_duration};
 pub use values::{Placed, Secret};
 pub use yaml::Node;

@@ -21,11 +21,10 @@ pub struct Reader {
     meant: Vec<(usize, &'static str)>,
 }
 
-/// The candidate that `word` is most likely a misspelling of.
-pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let word = word.to_lowercase();
-    let scored = candidates.into_iter().map(|candidate| (strsim::jaro_winkler(&word, candidate), candidate));
-    scored.filter(|(score, _)| *score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+/// The key that `written` is most likely a misspelling or a short form of.
+fn intended_key(written: &str, keys: &[&'static str]) -> Option<&'static str> {
+    let starts_alike = |key: &&str| written.len() >= 3 && (key.starts_with(written) || written.starts_with(key));
+    xcerpt_common::nearest(written, keys.iter().copied()).or_else(|| keys.iter().copied().find(starts_alike))
 }
 
 fn listed(words: &[&str]) -> String {
@@ -99,7 +98,7 @@ impl Reader {
     pub(crate) fn group<T: Group>(&mut self, node: &Node) -> Option<T> {
         let known: Vec<_> = T::keys().iter().map(|key| key.name).collect();
         for (name, (key, _)) in self.entries(node)?.into_iter().filter(|(name, _)| !known.contains(name)) {
-            let hint = match nearest(name, known.iter().copied()) {
+            let hint = match intended_key(name, &known) {
                 Some(meant) => {
                     self.meant.push((node.rank, meant));
                     format!("did you mean `{meant}`?")

@@ -3,7 +3,7 @@
 mod local;
 mod sparql;
 
-pub use local::{Directory, File, Format, Patch, Store};
+pub use local::{Directory, File, Patch, Store};
 pub use sparql::Sparql;
 
 use crate::frame::{Node, Reader, Setting, Shape, choice};

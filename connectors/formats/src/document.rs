@@ -11,7 +11,7 @@ use crate::{Body, Input, Position, ReadError, Settings, Warning, csv, file_url, 
 use std::path::PathBuf;
 use std::sync::Arc;
 use xcerpt_syntax::{TermError, TermLimits};
-use xcerpt_terms::{Events, Layout, Quad, Stop, Tree, TreeBuilder, View, iri};
+use xcerpt_terms::{Events, Layout, Quad, Stop, Tree, TreeBuilder, View, iri, replay};
 
 /// A document that can be read in any view.
 ///
@@ -121,7 +121,7 @@ impl Document {
     pub fn stream(&mut self, view: View, events: &mut impl Events) -> Result<(), ReadError> {
         let result = match self.can_stream(view) {
             true => self.scan(view, events),
-            false => replay(&self.tree(view)?, events).map_err(ReadError::from),
+            false => self.tree(view).and_then(|tree| Ok(replay(&tree, 0..tree.node_count(), None, events)?)),
         };
         self.naming_the_limit(result)
     }
@@ -349,22 +349,4 @@ fn drive<E: Events>(
         }
     }
     Ok(())
-}
-
-fn replay(tree: &Arc<Tree>, events: &mut impl Events) -> Result<(), Stop> {
-    let (mut ends, mut attributes) = (Vec::new(), xcerpt_terms::Attributes::default());
-    for node in tree.root().descendants() {
-        while ends.pop_if(|end| *end <= node.id()).is_some() {
-            events.end()?;
-        }
-        let Some(name) = node.name() else {
-            events.text(&node.text())?;
-            continue;
-        };
-        attributes.clear();
-        node.attributes().for_each(|attribute| attributes.push(attribute.name.clone(), attribute.text));
-        events.start(name, &attributes)?;
-        ends.push(node.end());
-    }
-    ends.iter().try_for_each(|_| events.end())
 }

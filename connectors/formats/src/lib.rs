@@ -26,4 +26,5 @@ pub use document::{Document, parse_text};
 pub use error::{Position, ReadError, Warning};
 pub use input::{Body, Input, file_path, file_url};
 pub use settings::{CsvOptions, Limits, Settings};
-pub use write::{GraphWriter, OutputFormat, QuadLine, Term, TreeWriter, write_csv_cell};
+pub use write::{GraphWriter, TreeWriter, write_csv_cell};
+pub use xcerptd_config::OutputFormat;

@@ -1,10 +1,11 @@
 //! What must hold for any input: seeded and quick. `ROUNDS` in the environment makes them run longer.
 
+use xcerpt_terms::QuadLine;
 use fastrand::Rng;
 use std::collections::BTreeSet;
 use std::io::{self, Read};
 use xcerpt_terms::{Layout, Name, Quad, TreeBuilder, Value, View, markup};
-use xcerptd_formats::{Document, GraphWriter, Input, OutputFormat, QuadLine, Settings, TreeWriter};
+use xcerptd_formats::{Document, GraphWriter, Input, OutputFormat, Settings, TreeWriter};
 
 const XML: &str = "<?xml version='1.0'?>\r\n<!DOCTYPE a [<!ENTITY e '<b x=\"&#38;amp;\">é</b>'><!-- ] -->\
     <!ATTLIST a d NMTOKENS ' 1  2 '><!ELEMENT a (b|c)*>]><a xmlns:p='u:p' p:x=\"&lt;\t\">&e;]]\r\n\

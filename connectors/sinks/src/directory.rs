@@ -1,6 +1,5 @@
 //! The `directory` sink: one file for each result. Results that name the same file share it.
 
-use crate::file::output_format;
 use crate::replace::{Draft, placed, signature, sync_folder_of};
 use crate::sort::{split_lines, visit_sorted};
 use crate::{Delivery, Lines, Manner, Sink, TreeLine};
@@ -28,7 +27,7 @@ pub struct DirectorySink {
 
 impl DirectorySink {
     pub fn new(settings: &Directory, scratch: PathBuf) -> DirectorySink {
-        let (folder, format) = (settings.path.clone(), settings.format.map(output_format));
+        let (folder, format) = (settings.path.clone(), settings.format);
         DirectorySink { folder, format, scratch, counts: None, blocked: HashSet::new(), is_checked: false }
     }
 

@@ -7,12 +7,9 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
-use xcerptd_config::sinks::{File, Format};
-use xcerptd_formats::{GraphWriter, OutputFormat, QuadLine, TreeWriter};
-
-pub(crate) fn output_format(format: Format) -> OutputFormat {
-    OutputFormat::named(format.word()).expect("the config's formats are output formats")
-}
+use xcerpt_terms::QuadLine;
+use xcerptd_config::sinks::File;
+use xcerptd_formats::{GraphWriter, OutputFormat, TreeWriter};
 
 pub struct FileSink {
     path: PathBuf,
@@ -23,7 +20,7 @@ pub struct FileSink {
 
 impl FileSink {
     pub fn new(settings: &File, prefixes: Vec<(String, String)>, scratch: PathBuf) -> FileSink {
-        FileSink { path: settings.path.clone(), format: output_format(settings.format()), prefixes, scratch }
+        FileSink { path: settings.path.clone(), format: settings.format(), prefixes, scratch }
     }
 
     fn write_graph(&self, lines: Lines, out: &mut dyn Write) -> io::Result<()> {

@@ -4,6 +4,7 @@ use crate::{Delivery, Sink};
 use std::borrow::Cow;
 use std::io;
 use tokio::runtime::Handle;
+use xcerpt_terms::QuadLine;
 use xcerptd_config::Config;
 use xcerptd_config::sinks::Sparql;
 use xcerptd_fetch::{Client, Fetcher, Policy, Request, Url};
@@ -55,7 +56,7 @@ impl SparqlSink {
         let line = self.stored_form()(line.as_bytes());
         let line = &*String::from_utf8_lossy(&line);
         let broken = || io::Error::new(io::ErrorKind::InvalidData, format!("not a line of N-Quads: {line}"));
-        let (subject, predicate, own, graph) = split(line).ok_or_else(broken)?;
+        let QuadLine { subject, predicate, object: own, graph } = QuadLine::split(line).ok_or_else(broken)?;
         let object = object.map_or_else(|| self.term(own), Into::into);
         Ok((graph.map(|graph| self.term(graph).into()), format!("{} {predicate} {object} .\n", self.term(subject))))
     }
@@ -179,18 +180,6 @@ fn posted_size(text: &str) -> usize {
     text.bytes().map(|byte| if byte.is_ascii_alphanumeric() || b" *-._".contains(&byte) { 1 } else { 3 }).sum()
 }
 
-/// The terms of a line of canonical N-Quads.
-fn split(line: &str) -> Option<(&str, &str, &str, Option<&str>)> {
-    let (subject, rest) = line.strip_suffix(" .")?.split_once(' ')?;
-    let (predicate, rest) = rest.split_once(' ')?;
-    // Only a literal holds quotes or spaces.
-    let after_literal = rest.rfind('"').unwrap_or(0);
-    Some(match rest[after_literal..].find(' ').map(|space| after_literal + space) {
-        Some(space) => (subject, predicate, &rest[..space], Some(&rest[space + 1..])),
-        None => (subject, predicate, rest, None),
-    })
-}
-
 /// Escapes each `u` that follows a backslash of the text, so that the two never stand together.
 fn guard_backslashes(literal: &str) -> String {
     let mut pieces = literal.split(r"\\");
@@ -216,13 +205,6 @@ fn usual_query_url(update_url: &Url) -> Url {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_line_splits_into_its_terms_whatever_a_literal_holds() {
-        assert_eq!(split(r#"_:a <e:p> "x \" <e:g> ." ."#), Some(("_:a", "<e:p>", r#""x \" <e:g> .""#, None)));
-        assert_eq!(split(r#"<e:s> <e:p> "a b"@en _:g ."#), Some(("<e:s>", "<e:p>", r#""a b"@en"#, Some("_:g"))));
-        assert_eq!(split("<e:s> <e:p> <e:o> <e:g> ."), Some(("<e:s>", "<e:p>", "<e:o>", Some("<e:g>"))));
-    }
 
     #[test]
     fn a_backslash_in_the_text_starts_no_escape() {

@@ -3,9 +3,10 @@
 use crate::{Document, Report};
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::SystemTime;
 use tokio::sync::mpsc;
+use xcerpt_common::lock;
 pub use xcerptd_fetch::Want;
 
 /// What the daemon asks of a source.
@@ -187,7 +188,7 @@ impl Reporter {
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.known)
     }
 
     async fn send(&self, report: Report) {

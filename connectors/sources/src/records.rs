@@ -1,5 +1,6 @@
 //! Cuts XML into records, each of which is a document of its own.
 
+use xcerpt_common::hash::{hash, hex};
 use xcerpt_terms::{Attributes, Events, Name, Stop, View, normalize};
 use xcerpt_xpath::{Answer, AnswerKind, Answers, Form, Options, Run, XPath};
 use xcerptd_config::sources::RecordPaths;
@@ -19,7 +20,7 @@ pub struct Record {
 impl Record {
     /// The key or, without one, a hash of the content.
     pub fn identity(&self) -> String {
-        self.key.clone().unwrap_or_else(|| blake3::hash(&self.markup).to_hex()[..32].into())
+        self.key.clone().unwrap_or_else(|| hex(hash(&self.markup)))
     }
 }
 

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
+use xcerpt_common::lock;
 
 /// The file whose presence says that a change is half applied.
 const TORN: &str = "CHANGING";
@@ -75,7 +76,7 @@ impl Store {
         QueryLimits { patience, cancel, can_multiply }: QueryLimits,
         take: impl FnOnce(Result<QueryResults, QueryEvaluationError>) -> io::Result<T>,
     ) -> io::Result<T> {
-        let (start, is_torn) = (Instant::now(), || self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner));
+        let (start, is_torn) = (Instant::now(), || lock(&self.0.is_torn));
         // It waits without the database, which the writer may have to open again before it can finish.
         let (database, flag) = loop {
             let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
@@ -114,7 +115,7 @@ impl Store {
             true => File::create(marker)?.sync_all()?,
             false => fs::remove_file(marker)?,
         }
-        *self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner) = is_torn;
+        *lock(&self.0.is_torn) = is_torn;
         self.0.mended.notify_all();
         Ok(())
     }
@@ -164,7 +165,7 @@ impl Store {
         })?;
         *database = Some(opened);
         self.0.is_new.fetch_or(is_new, Ordering::Relaxed);
-        *self.0.is_torn.lock().unwrap_or_else(PoisonError::into_inner) &= !is_new;
+        *lock(&self.0.is_torn) &= !is_new;
         done
     }
 

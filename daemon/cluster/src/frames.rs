@@ -3,33 +3,16 @@
 use crate::protocol::{damaged, decode, encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use std::cell::RefCell;
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
+use xcerpt_common::compression::{self, compress};
 use xcerptd_fetch::{Body, Spool};
-use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::CParameter;
 
-/// A body is cut into frames of this size, and ends with an empty one. They are compressed as the ledger's blocks are.
+/// A body is cut into frames of this size, and ends with an empty one.
 const PIECE: u64 = 1 << 20;
 
-/// zstd cannot compress by more than this, so a larger size is damage and must not be allocated.
-const BEST_RATIO: u64 = 1 << 16;
-
-fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
-    thread_local!(static COMPRESSOR: RefCell<Compressor<'static>> = {
-        let mut compressor = Compressor::new(1).expect("1 is a level");
-        compressor.set_parameter(CParameter::ChecksumFlag(true)).expect("zstd has checksums");
-        RefCell::new(compressor)
-    });
-    COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(bytes))
-}
-
 fn decompress(data: &[u8]) -> io::Result<Vec<u8>> {
-    thread_local!(static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default());
-    let size = zstd::zstd_safe::get_frame_content_size(data).ok().flatten();
-    let size = size.filter(|size| size / BEST_RATIO <= data.len() as u64).ok_or_else(|| damaged("it has no size"))?;
-    DECOMPRESSOR.with_borrow_mut(|reader| reader.decompress(data, size as usize)).map_err(damaged)
+    compression::decompress(data).ok_or_else(|| damaged("it fails its checksum"))
 }
 
 pub fn put_compressed(out: &mut impl Write, data: &[u8]) -> io::Result<()> {
@@ -48,7 +31,7 @@ fn take_compressed(input: &mut dyn BufRead) -> io::Result<Vec<u8>> {
 }
 
 pub fn put(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
-    put_compressed(out, &compress(&encode(value))?)
+    put_compressed(out, &compress(&encode(value)))
 }
 
 pub fn take<T: DeserializeOwned>(input: &mut dyn BufRead) -> io::Result<T> {
@@ -71,7 +54,7 @@ pub fn put_body(out: &mut impl Write, body: &Body, mut see: impl FnMut(&[u8])) -
     let (mut reader, mut piece) = (body.reader()?, Vec::new());
     while reader.by_ref().take(PIECE).read_to_end(&mut piece)? > 0 {
         see(&piece);
-        put_compressed(out, &compress(&piece)?)?;
+        put_compressed(out, &compress(&piece))?;
         piece.clear();
     }
     end_body(out)

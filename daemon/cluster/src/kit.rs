@@ -1,11 +1,12 @@
 //! What many jobs have in common. A job names it by its hash, and a worker asks for it once.
 
 use crate::frames;
-use crate::protocol::{Hash, damaged, hash_of};
+use crate::protocol::{Hash, damaged};
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use xcerpt_common::hash::{hash, hash_reader, hex};
 use xcerpt_engine::Budget;
 use xcerpt_syntax::model::SourceFile;
 use xcerptd_fetch::Body;
@@ -25,7 +26,7 @@ impl Kit {
 }
 
 pub(crate) fn hash_of_body(body: &Body) -> io::Result<Hash> {
-    Ok(hash_of(blake3::Hasher::new().update_reader(body.reader()?)?))
+    hash_reader(body.reader()?)
 }
 
 /// How workers are to read and match the documents of a source.
@@ -42,7 +43,7 @@ impl Brief {
     /// The key that an annex must have to hold the matches of such a document.
     pub fn key(&self, address: &str, base: Option<&str>, media_type: Option<&str>) -> String {
         let described = crate::protocol::encode(&(self.kit.hash, address, base, media_type));
-        blake3::hash(&described).to_hex()[..32].into()
+        hex(hash(&described))
     }
 }
 
@@ -93,7 +94,7 @@ impl Rules {
         Ok(Matcher {
             uses: programs.into_iter().map(Program::compile).collect::<io::Result<_>>()?,
             settings: reading.into_settings().ok_or_else(|| damaged("its settings make no sense"))?,
-            budget: Budget { cancel: Arc::default(), steps, answers, growth_rounds, growth_bytes },
+            budget: Budget { cancel: Default::default(), steps, answers, growth_rounds, growth_bytes },
         })
     }
 }

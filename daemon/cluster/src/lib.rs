@@ -19,10 +19,7 @@ pub use kit::Brief;
 pub use matches::{Conclusion, SET_ASIDE, unpack_matches};
 pub use status::{ClusterStatus, QueueStatus, WorkerStatus};
 
-/// Locks a mutex whose data stays valid if a holder panics.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+use xcerpt_common::lock;
 
 fn random_name() -> String {
     format!("{:016x}", fastrand::u64(..))

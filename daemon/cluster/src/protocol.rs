@@ -9,6 +9,8 @@ use serde_bytes::ByteBuf;
 use std::io;
 use std::sync::LazyLock;
 use std::time::Duration;
+pub use xcerpt_common::hash::Hash;
+use xcerpt_common::hash::{Hasher, hash, hex};
 use xcerptd_fetch::relay::Hop;
 
 /// Raise it with any change to a message, or to what one holds.
@@ -16,22 +18,15 @@ const PROTOCOL: u8 = 1;
 
 pub type JobId = u64;
 
-/// The first bytes of a BLAKE3 hash, as the ledger keeps them.
-pub type Hash = [u8; 16];
-
-pub fn hash_of(hasher: &blake3::Hasher) -> Hash {
-    *hasher.finalize().as_bytes().first_chunk().expect("a hash has 32 bytes")
-}
-
 /// The release, with a hash of the protocol, the form of answers and the `std:` libraries.
 pub fn version() -> &'static str {
     static VERSION: LazyLock<String> = LazyLock::new(|| {
-        let mut hasher = blake3::Hasher::new();
+        let mut hasher = Hasher::default();
         hasher.update(&[PROTOCOL]).update(&xcerptd_lift::plan(Default::default()).fingerprint().to_le_bytes());
         for library in xcerpt_syntax::standard_libraries().filter_map(|name| xcerpt_syntax::standard_library(&name)) {
             hasher.update(library.text.as_bytes());
         }
-        format!("{}+{}", env!("CARGO_PKG_VERSION"), &hasher.finalize().to_hex()[..8])
+        format!("{}+{}", env!("CARGO_PKG_VERSION"), &hex(hasher.finish())[..8])
     });
     &VERSION
 }
@@ -42,8 +37,9 @@ pub fn host_name() -> String {
 
 /// The same for processes to which `localhost` means the same.
 pub fn place(machine: &str) -> String {
-    let (id, network) = (std::fs::read("/etc/machine-id").ok(), std::fs::read_link("/proc/self/ns/net").ok());
-    blake3::hash(format!("{machine} {id:?} {network:?}").as_bytes()).to_hex()[..16].into()
+    let id = std::fs::read("/etc/machine-id").unwrap_or_default();
+    let network = std::fs::read_link("/proc/self/ns/net").unwrap_or_default();
+    hex(hash(&[machine.as_bytes(), &id, network.as_os_str().as_encoded_bytes()].join(&0)))
 }
 
 /// Fetches mostly wait and matches mostly compute, so a worker takes each from a queue of its own.

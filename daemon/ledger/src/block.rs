@@ -1,12 +1,12 @@
 //! Compressed bytes that are stored once, whoever uses them.
 
-use crate::{Error, Hash, Ledger, Result, Sql, Writer};
+use crate::{Error, Ledger, Result, Sql, Writer};
 use foldhash::HashMap;
 use rusqlite::Connection;
-use std::cell::RefCell;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::{CParameter, get_frame_content_size};
+use std::sync::{Arc, Mutex, MutexGuard};
+use xcerpt_common::compression::{self, compress};
+use xcerpt_common::hash::{Hash, hash};
+use xcerpt_common::lock;
 
 pub type BlockId = i64;
 
@@ -25,7 +25,7 @@ pub(crate) struct Pins(Arc<Mutex<HashMap<BlockId, usize>>>);
 
 impl Pins {
     fn counts(&self) -> MutexGuard<'_, HashMap<BlockId, usize>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// Call it with the connection locked, so that no sweep comes between finding a block and this.
@@ -45,30 +45,8 @@ impl Drop for Inner {
     }
 }
 
-pub(crate) fn hash(bytes: &[u8]) -> Hash {
-    *blake3::hash(bytes).as_bytes().first_chunk().expect("a hash has 32 bytes")
-}
-
-fn compress(bytes: &[u8]) -> Vec<u8> {
-    thread_local!(static COMPRESSOR: RefCell<Compressor<'static>> = {
-        let mut compressor = Compressor::new(1).expect("1 is a level");
-        compressor.set_parameter(CParameter::ChecksumFlag(true)).expect("zstd has checksums");
-        RefCell::new(compressor)
-    });
-    let mut data =
-        COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(bytes)).expect("the buffer is large enough");
-    data.shrink_to_fit();
-    data
-}
-
 pub(crate) fn decompress(data: &[u8]) -> Result<Vec<u8>> {
-    thread_local!(static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default());
-    // zstd cannot compress by more than this, so a larger size is damage and must not be allocated.
-    const BEST_RATIO: u64 = 1 << 16;
-    let size = get_frame_content_size(data).ok().flatten().filter(|size| size / BEST_RATIO <= data.len() as u64);
-    let bytes =
-        size.and_then(|size| DECOMPRESSOR.with_borrow_mut(|reader| reader.decompress(data, size as usize)).ok());
-    bytes.ok_or_else(|| Error::Damaged("a block fails its checksum".into()))
+    compression::decompress(data).ok_or_else(|| Error::Damaged("a block fails its checksum".into()))
 }
 
 pub(crate) fn data(connection: &Connection, id: BlockId) -> Result<Vec<u8>> {

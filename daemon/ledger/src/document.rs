@@ -4,8 +4,7 @@ use crate::{Block, BlockId, ChannelId, Ledger, Result, SourceId, Sql, Writer, bl
 use foldhash::HashMap;
 use rusqlite::{Row, params};
 use std::ops::RangeInclusive;
-
-pub type Hash = [u8; 16];
+use xcerpt_common::hash::Hash;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Document {

@@ -20,16 +20,17 @@ mod writer;
 pub use block::{Block, BlockId};
 pub use delivery::{Delivery, TargetState};
 pub use derived::Derived;
-pub use document::{Document, Hash, Presence, Role, Update, Version};
+pub use document::{Document, Presence, Role, Update, Version};
 pub use layout::{ChannelId, Layout, Route, TargetId};
 pub use lookup::Maker;
 pub use open::FORMAT;
 pub use source::{Source, SourceId, Tally};
 pub use support::StoredForm;
 pub use writer::Writer;
+use xcerpt_common::lock;
 
 use rusqlite::{Connection, ErrorCode, Params, Row};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 pub struct Ledger {
     connection: Mutex<Connection>,
@@ -74,7 +75,7 @@ impl From<std::io::Error> for Error {
 impl Ledger {
     fn connection(&self) -> MutexGuard<'_, Connection> {
         // A transaction that a panic cut short was rolled back.
-        self.connection.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.connection)
     }
 }
 

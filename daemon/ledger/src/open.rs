@@ -84,7 +84,7 @@ impl Ledger {
 
     /// A number that tells this ledger, and its copies, from others.
     pub fn identity(&self) -> u128 {
-        u128::from_le_bytes(crate::block::hash(&self.seed.to_le_bytes()))
+        u128::from_le_bytes(xcerpt_common::hash::hash(&self.seed.to_le_bytes()))
     }
 }
 

@@ -3,12 +3,13 @@
 use crate::control::ConfigArgument;
 use crate::deployment::{Deployment, Loaded};
 use crate::exit::{Failure, Outcome};
-use crate::logging::{self, one_line};
+use crate::logging;
 use crate::scheduler::Mode;
 use crate::service::{self, Ending, Options};
 use crate::state::State;
 use crate::status::Status;
 use std::sync::Arc;
+use xcerpt_common::one_line;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -100,7 +100,7 @@ impl Deployment {
         Loaded { deployment, messages: loading.messages, files: loading.files }
     }
 
-    pub fn budget(&self, cancel: Arc<std::sync::atomic::AtomicBool>) -> Budget {
+    pub fn budget(&self, cancel: xcerpt_common::CancelToken) -> Budget {
         Budget { cancel, ..budget(self.config.limits) }
     }
 

@@ -3,11 +3,12 @@
 use super::{Deployment, Origin, Source, shown};
 use std::path::Path;
 use url::Url;
+use xcerpt_common::nearest;
 use xcerpt_engine::{Plan, Resource};
 use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::model::Span;
 use xcerptd_config::sources::{Files, PathPattern};
-use xcerptd_config::{Config, SourceKind, nearest};
+use xcerptd_config::{Config, SourceKind};
 use xcerptd_formats::Settings;
 use xcerptd_sources::{Following, implicit_url};
 

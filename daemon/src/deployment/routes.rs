@@ -2,10 +2,11 @@
 
 use super::{Deployment, Outlet, Target, shown};
 use std::path::Path;
+use xcerpt_common::nearest;
 use xcerpt_engine::{Goal, Plan};
 use xcerpt_syntax::Diagnostic;
 use xcerptd_config::sinks::Store;
-use xcerptd_config::{Config, SinkKind, nearest};
+use xcerptd_config::{Config, SinkKind};
 
 impl Target {
     /// The embedded store, before any sink is added to it.
@@ -55,11 +56,11 @@ pub(super) fn targets(config: &Config, folder: &Path) -> Vec<Target> {
     for (sink, settings) in &config.sinks {
         let name = match settings {
             SinkKind::Store(_) => Target::store().name,
-            SinkKind::File(file) => format!("file {} {}", file.format().word(), shown(&file.path, folder)),
+            SinkKind::File(file) => format!("file {} {}", file.format().name(), shown(&file.path, folder)),
             SinkKind::Directory(directory) => {
                 format!(
                     "directory {} {}",
-                    directory.format.map_or("any", |format| format.word()),
+                    directory.format.map_or("any", |format| format.name()),
                     shown(&directory.path, folder)
                 )
             }

@@ -14,8 +14,8 @@ use axum::{Extension, Json, Router};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use tokio::sync::Semaphore;
+use xcerpt_common::CancelOnDrop;
 
 pub(super) fn routes() -> Router<Arc<App>> {
     let sandboxed = |task| {
@@ -96,22 +96,12 @@ struct Question {
     triple: String,
 }
 
-/// The search stops when its client has gone, or its time is up.
-#[derive(Default)]
-struct StopOnDrop(Arc<AtomicBool>);
-
-impl Drop for StopOnDrop {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-}
-
 async fn why(app: Shared, unlimited: Option<Extension<Unlimited>>, body: Bytes) -> Result<Json<Account>, Fault> {
     // One derivation can take as much memory as its pipeline.
     static TURN: Semaphore = Semaphore::const_new(1);
     let question = serde_json::from_slice(&body);
     let Question { triple } = question.map_err(|_| Fault(StatusCode::BAD_REQUEST, r#"send {"triple": "…"}"#.into()))?;
-    let (deployment, stop) = (app.board.deployment(), StopOnDrop::default());
+    let (deployment, stop) = (app.board.deployment(), CancelOnDrop::default());
     let (limit, budget) = (deployment.config.queries.timeout, deployment.budget(stop.0.clone()));
     let work = async {
         let turn = TURN.acquire().await;

@@ -10,7 +10,6 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use xcerpt_engine::{Budget, Halt, Plan, Reason, Resource};
 use xcerpt_syntax::model::{Goal, Head, HeadLabel, Program, QueryKind, Rule, SourceFile, Span, TreeHead};
 use xcerpt_syntax::{Diagnostic, Loader};
@@ -104,7 +103,7 @@ fn budget() -> Budget {
     let cancel = budget.cancel.clone();
     std::thread::spawn(move || {
         std::thread::sleep(TIME);
-        cancel.store(true, Ordering::Relaxed);
+        cancel.cancel();
     });
     budget
 }
@@ -197,5 +196,5 @@ impl Trial<'_> {
 }
 
 fn has_graph(line: &[u8]) -> bool {
-    str::from_utf8(line).ok().and_then(xcerptd_formats::QuadLine::split).is_some_and(|quad| quad.graph.is_some())
+    str::from_utf8(line).ok().and_then(xcerpt_terms::QuadLine::split).is_some_and(|quad| quad.graph.is_some())
 }

@@ -15,7 +15,6 @@ use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use xcerpt_engine::{Budget, Plan, Resource};
 use xcerpt_syntax::model::{Program, Rule, Span};
 use xcerpt_terms::Quad;
@@ -70,7 +69,7 @@ impl From<xcerptd_ledger::Error> for Refusal {
 pub fn why(deployment: &Deployment, kept: &Kept, text: &str, budget: &Budget) -> Result<Account, Refusal> {
     let prefixes = deployment_prefixes(deployment);
     let triple = &triple::parse(text, &prefixes).map_err(Refusal::Invalid)?;
-    let is_cancelled = &|| budget.cancel.load(Ordering::Relaxed);
+    let is_cancelled = &|| budget.cancel.is_cancelled();
     let (mut search, mut is_recorded) = (Search { kept, triple, is_cancelled, similar: BTreeSet::new() }, false);
     for pipeline in &deployment.pipelines {
         let Some((quad, scope)) = search.find(pipeline)? else { continue };
@@ -120,8 +119,7 @@ impl<'a> Tracer<'a> {
         let plan = if let Scope::One(..) = scope { Arc::new(local_goals(whole.program())) } else { whole.clone() };
         let read = |source: &Source, take: &mut dyn FnMut(Input, &Settings)| {
             let Some(id) = self.kept.id(source) else { return Ok(()) };
-            for address in scope.addresses(self.kept, id)?.iter().take_while(|_| !budget.cancel.load(Ordering::Relaxed))
-            {
+            for address in scope.addresses(self.kept, id)?.iter().take_while(|_| !budget.cancel.is_cancelled()) {
                 self.kept.input(source, address, false)?.into_iter().for_each(|input| take(input, &source.reading));
             }
             Ok::<_, xcerptd_ledger::Error>(())

@@ -4,8 +4,8 @@ use super::Kept;
 use crate::deployment::Pipeline;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
+use xcerpt_terms::QuadLine;
 use xcerpt_terms::{Quad, write_term};
-use xcerptd_formats::QuadLine;
 use xcerptd_ledger::{ChannelId, Maker, Result, SourceId};
 use xcerptd_sinks::stored_form;
 

@@ -1,7 +1,7 @@
 //! A derivation for the terminal. Its steps are numbered and not nested, since a recursion can be very deep.
 
 use super::{Account, Prefixes, triple};
-use crate::logging::one_line;
+use xcerpt_common::one_line;
 
 /// In characters. `--json` has more of a long value.
 const LONGEST: usize = 160;

@@ -4,7 +4,7 @@ use oxrdfio::{RdfFormat, RdfParser};
 use std::collections::BTreeMap;
 use xcerpt_syntax::model::Program;
 use xcerpt_terms::Quad;
-use xcerptd_formats::QuadLine;
+use xcerpt_terms::QuadLine;
 
 pub type Prefixes = BTreeMap<String, String>;
 

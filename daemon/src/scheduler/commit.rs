@@ -2,10 +2,10 @@
 
 use super::Scheduler;
 use super::intake::{Change, Outcome};
-use crate::logging::one_line;
 use crate::state::now;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
+use xcerpt_common::one_line;
 use xcerptd_ledger::{Presence, Result, SourceId};
 
 /// A batch this large does not wait for more.

@@ -2,11 +2,11 @@
 
 use super::intake::Intake;
 use super::{Mode, Scheduler};
-use crate::logging::one_line;
 use crate::state::now;
 use std::collections::{BTreeMap, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use xcerpt_common::one_line;
 use xcerpt_engine::{Budget, Change, Dataflow, Plan, Resource};
 use xcerptd_config::Limits;
 use xcerptd_ledger::{Block, ChannelId, Derived, Ledger, Result, SourceId, TargetId, Writer};
@@ -185,7 +185,7 @@ impl Flow {
     }
 
     fn fail(&mut self, failure: String) {
-        if self.failure.as_ref() != Some(&failure) && !self.budget.cancel.load(std::sync::atomic::Ordering::Relaxed) {
+        if self.failure.as_ref() != Some(&failure) && !self.budget.cancel.is_cancelled() {
             tracing::error!(pipeline = %self.name, "the pipeline's results across documents stay as they were: {failure}");
         }
         (self.stage, self.failure) = (Stage::Failed, Some(failure));

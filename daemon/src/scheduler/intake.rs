@@ -6,12 +6,12 @@ use super::readers::Job;
 use super::recipe::Recipe;
 use super::running::Run;
 use crate::deployment::Origin;
-use crate::logging::one_line;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 use tokio::sync::OwnedSemaphorePermit;
+use xcerpt_common::one_line;
 use xcerptd_ledger::{self as ledger, Presence, Result, SourceId, Update};
 use xcerptd_sources::{Body, Document, Report};
 

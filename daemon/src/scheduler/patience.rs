@@ -2,8 +2,8 @@
 
 use crate::status::Board;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+use xcerpt_common::CancelToken;
 use xcerptd_ledger::{Error, Result};
 
 #[derive(Clone)]
@@ -11,21 +11,21 @@ pub struct Patience {
     board: Arc<Board>,
     /// A single run fails instead.
     waits: bool,
-    pub(super) is_cancelled: Arc<AtomicBool>,
+    pub(super) is_cancelled: CancelToken,
 }
 
 impl Patience {
     pub fn new(board: Arc<Board>, waits: bool) -> Patience {
-        Patience { board, waits, is_cancelled: Arc::default() }
+        Patience { board, waits, is_cancelled: CancelToken::default() }
     }
 
     /// Ends all waiting, reading and evaluation soon.
     pub fn cancel(&self) {
-        self.is_cancelled.store(true, Ordering::Relaxed);
+        self.is_cancelled.cancel();
     }
 
     pub(super) fn is_cancelled(&self) -> bool {
-        self.is_cancelled.load(Ordering::Relaxed)
+        self.is_cancelled.is_cancelled()
     }
 
     pub(super) fn waits(&self) -> bool {

@@ -9,10 +9,11 @@ use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use tempfile::TempPath;
+use xcerpt_common::hash::{Hash, Hasher, hash};
 use xcerptd_cluster::Conclusion;
 use xcerptd_fetch::relay::Annex;
 use xcerptd_formats::{Input, archive, file_path, file_url};
-use xcerptd_ledger::{self as ledger, Block, ChannelId, Hash, Result, Role, Version};
+use xcerptd_ledger::{self as ledger, Block, ChannelId, Result, Role, Version};
 use xcerptd_lift::{Emit, Verdict};
 use xcerptd_sources::{Body, files};
 
@@ -55,7 +56,7 @@ pub(super) struct Reading {
 
 impl Reading {
     pub fn failed(error: &str) -> Reading {
-        Reading { matched: Err(crate::logging::one_line(error)), warnings: Vec::new(), dependencies: String::new() }
+        Reading { matched: Err(xcerpt_common::one_line(error)), warnings: Vec::new(), dependencies: String::new() }
     }
 }
 
@@ -65,10 +66,6 @@ pub(super) fn are_current(dependencies: &str) -> bool {
     files.all(|(address, signature)| {
         file_path(address).is_none_or(|path| [signature, ""].contains(&&*files::signature(&path)))
     })
-}
-
-fn shortened(hash: blake3::Hash) -> Hash {
-    *hash.as_bytes().first_chunk().expect("a hash has 32 bytes")
 }
 
 pub(super) struct Reader {
@@ -93,7 +90,7 @@ impl Reader {
     /// The inner error is the document's, and the outer one the ledger's.
     pub fn keep(&self, body: Body, mut annex: Option<Box<Annex>>, recipe: &Recipe) -> Result<io::Result<Content>> {
         if let (Body::Bytes(bytes), Some(data)) = (&body, annex.as_mut().and_then(|it| it.compressed_body.take())) {
-            let (hash, blocks) = (shortened(blake3::hash(bytes)), vec![Block::from_compressed(bytes, data)]);
+            let (hash, blocks) = (hash(bytes), vec![Block::from_compressed(bytes, data)]);
             return Ok(Ok(Content { hash, blocks, annex, shortcut: None }));
         }
         let (opened, mut shortcut): (io::Result<Box<dyn Read>>, _) = match body {
@@ -115,7 +112,7 @@ impl Reader {
             Err(error) => return Ok(Err(error)),
         };
         let (mut hasher, mut blocks, mut piece, mut size) =
-            (blake3::Hasher::new(), Vec::new(), Vec::with_capacity(1 << 14), 0);
+            (Hasher::default(), Vec::new(), Vec::with_capacity(1 << 14), 0);
         loop {
             piece.clear();
             if let Err(error) = reader.by_ref().take(PIECE as u64).read_to_end(&mut piece) {
@@ -132,7 +129,7 @@ impl Reader {
         }
         // While it waits for a worker, a document stays in memory only compressed.
         let shortcut = self.remote.is_none().then_some(shortcut);
-        Ok(Ok(Content { hash: shortened(hasher.finalize()), blocks, annex, shortcut }))
+        Ok(Ok(Content { hash: hasher.finish(), blocks, annex, shortcut }))
     }
 
     pub fn kept(&self, document: &ledger::Document, role: Role) -> Result<Content> {

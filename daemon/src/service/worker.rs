@@ -58,7 +58,7 @@ pub fn run(options: Options) -> anyhow::Result<()> {
             }
         });
         // It is ready even while it waits for the server or the daemon, which may start later.
-        let report = |state: &str| notify::send(&format!("READY=1\nSTATUS={}", crate::logging::one_line(state)));
+        let report = |state: &str| notify::send(&format!("READY=1\nSTATUS={}", xcerpt_common::one_line(state)));
         work(options, stops, report).await.map_err(anyhow::Error::msg)
     });
     runtime.shutdown_background();

@@ -1,8 +1,8 @@
 //! The status for a terminal.
 
 use super::{Status, Time, Trouble};
-use crate::logging::one_line;
 use crate::state::now;
+use xcerpt_common::one_line;
 use xcerptd_cluster::{ClusterStatus, QueueStatus};
 
 /// How many troubled documents of each source are shown. `--json` has more.

@@ -1,6 +1,6 @@
 //! The graph of operators, before it runs.
 
-use crate::Components;
+use xcerpt_common::Components;
 
 pub type Id = u32;
 /// Takes one output row.

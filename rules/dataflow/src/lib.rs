@@ -4,7 +4,6 @@
 //! differential-dataflow. This crate knows nothing of Xcerpt, so that the heavy generic code compiles once.
 
 mod circuit;
-mod components;
 mod distinct;
 mod operators;
 mod packing;
@@ -12,5 +11,4 @@ mod render;
 mod runtime;
 
 pub use circuit::{Circuit, Emit, Id, Input, Output, Pace, Stream};
-pub use components::Components;
 pub use runtime::Runtime;

@@ -1,6 +1,5 @@
 //! Builds differential-dataflow operators from a circuit, with a loop for each cycle.
 
-use crate::Components;
 use crate::circuit::{Id, Node, Operator, Pace};
 use crate::operators::{Epoch, Rows, flat_map, reduce, with_keys};
 use crate::packing::{Packer, Row};
@@ -16,6 +15,7 @@ use timely::dataflow::Scope;
 use timely::dataflow::operators::generic::operator::empty;
 use timely::order::Product;
 use timely::progress::Timestamp;
+use xcerpt_common::Components;
 
 pub type Built<'scope, T> = HashMap<usize, Rows<'scope, T>>;
 

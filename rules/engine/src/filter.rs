@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
-use xcerpt_functions::Comparison;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Value;
 use xcerpt_terms::answers::{Answers, Bundle, VarId};
 
@@ -52,7 +52,9 @@ impl Test {
                 marker.is_some_and(|marker| env.get(marker).is_none()) || condition.holds(&Answers::Unit, env, run)
             }
             Test::Compare { subject, comparison, other } => env.get(*subject).is_none_or(|subject| {
-                other.value(&Answers::Unit, env, run).is_some_and(|other| comparison.holds(subject, &other))
+                other
+                    .value(&Answers::Unit, env, run)
+                    .is_some_and(|other| xcerpt_functions::compare(*comparison, subject, &other))
             }),
             Test::Apart { first, second, ordered } => match (env.get(*first), env.get(*second)) {
                 (Some(Value::Identity(first)), Some(Value::Identity(second))) => {

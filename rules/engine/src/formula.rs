@@ -6,9 +6,10 @@ use crate::run::Run;
 use crate::variables::{Env, Vars};
 use smallvec::SmallVec;
 use std::borrow::Cow;
-use xcerpt_functions::{Aggregate, Comparison, Failure, Function, truth};
+use xcerpt_functions::{Aggregate, Failure, Function, truth};
 use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{Expr, ExprKind, Span};
+use xcerpt_terms::Comparison;
 use xcerpt_terms::answers::{Answers, VarId};
 use xcerpt_terms::{Digester, Value};
 
@@ -162,7 +163,9 @@ impl Formula {
     pub fn holds(&self, group: &Answers, env: &Env<'_>, run: &Run) -> bool {
         match self {
             Formula::Compare(comparison, sides) => sides[0].value(group, env, run).is_some_and(|left| {
-                sides[1].value(group, env, run).is_some_and(|right| comparison.holds(&left, &right))
+                sides[1]
+                    .value(group, env, run)
+                    .is_some_and(|right| xcerpt_functions::compare(*comparison, &left, &right))
             }),
             Formula::And(parts) => parts.iter().all(|part| part.holds(group, env, run)),
             Formula::Or(parts) => parts.iter().any(|part| part.holds(group, env, run)),

@@ -3,8 +3,7 @@
 use crate::filter::SetIndexes;
 use crate::notice::{Cause, Notices};
 use std::cell::{Cell, RefCell};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use xcerpt_common::CancelToken;
 use xcerpt_syntax::model::Span;
 
 /// The cancel flag is looked at once in this many steps.
@@ -13,8 +12,8 @@ const STEPS_PER_LOOK: u64 = 4096;
 /// Bounds on an evaluation.
 #[derive(Clone, Debug)]
 pub struct Budget {
-    /// Set it to make the evaluation give up soon.
-    pub cancel: Arc<AtomicBool>,
+    /// Makes the evaluation give up soon.
+    pub cancel: CancelToken,
     /// Steps of matching and construction, for one batch of records or one advance of the dataflow.
     pub steps: u64,
     /// Combinations of values that one operation may spell out in memory.
@@ -28,7 +27,7 @@ pub struct Budget {
 impl Default for Budget {
     fn default() -> Budget {
         Budget {
-            cancel: Arc::default(),
+            cancel: CancelToken::default(),
             steps: u64::MAX,
             answers: 20_000_000,
             growth_rounds: 20_000,
@@ -100,9 +99,15 @@ impl Run {
         self.steps.get() < self.next_look.get() || self.look()
     }
 
+    /// For a step that may take as long as thousands of others.
+    #[inline]
+    pub fn long_step(&self) -> bool {
+        self.step() && (!self.budget.cancel.is_cancelled() || self.look())
+    }
+
     #[cold]
     fn look(&self) -> bool {
-        if self.budget.cancel.load(Ordering::Relaxed) {
+        if self.budget.cancel.is_cancelled() {
             self.halt(Reason::Cancelled);
         } else if self.steps.get() > self.budget.steps {
             self.halt(Reason::Steps(self.budget.steps));

@@ -8,77 +8,50 @@ use oxsdatatypes::{Duration, GYear, GYearMonth, Time};
 use std::cmp::Ordering;
 use std::str::FromStr;
 use xcerpt_terms::vocabulary::xsd;
-use xcerpt_terms::{Marked, Value, trim};
+use xcerpt_terms::{Comparison, Marked, Value, trim};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
+/// A comparison that cannot be made is false.
+#[inline]
+pub fn compare(comparison: Comparison, left: &Value, right: &Value) -> bool {
+    match (left, right) {
+        (Value::Text(a), Value::Text(b)) if comparison.is_equality() => (a == b) == (comparison == Comparison::Equal),
+        (Value::Text(a), Value::Text(b)) => match (Numeral::of(left), Numeral::of(right)) {
+            (Some(a), Some(b)) => comparison.accepts(a.compare(b)),
+            _ => comparison.accepts(Some(a.cmp(b))),
+        },
+        (Value::Typed(_), Value::Typed(_) | Value::Text(_)) | (Value::Text(_), Value::Typed(_)) => {
+            compare_typed(comparison, left, right)
+        }
+        (Value::Name(_), Value::Text(_)) | (Value::Text(_), Value::Name(_)) => {
+            comparison.accepts(Some(left.as_text().cmp(&right.as_text())))
+        }
+        (Value::Name(a), Value::Name(b)) if !comparison.is_equality() => {
+            comparison.accepts(Some(a.local().cmp(b.local())))
+        }
+        (Value::Tagged(a), Value::Tagged(b)) if a.mark == b.mark => comparison.accepts(Some(a.lexical.cmp(&b.lexical))),
+        _ => compare_unordered(comparison, left, right),
+    }
 }
 
-impl Comparison {
-    /// A comparison that cannot be made is false.
-    #[inline]
-    pub fn holds(self, left: &Value, right: &Value) -> bool {
-        match (left, right) {
-            (Value::Text(a), Value::Text(b)) if self.is_equality() => (a == b) == (self == Comparison::Equal),
-            (Value::Text(a), Value::Text(b)) => match (Numeral::of(left), Numeral::of(right)) {
-                (Some(a), Some(b)) => self.accepts(a.compare(b)),
-                _ => self.accepts(Some(a.cmp(b))),
-            },
-            (Value::Typed(_), Value::Typed(_) | Value::Text(_)) | (Value::Text(_), Value::Typed(_)) => {
-                self.holds_of_typed(left, right)
-            }
-            (Value::Name(_), Value::Text(_)) | (Value::Text(_), Value::Name(_)) => {
-                self.accepts(Some(left.as_text().cmp(&right.as_text())))
-            }
-            (Value::Name(a), Value::Name(b)) if !self.is_equality() => self.accepts(Some(a.local().cmp(b.local()))),
-            (Value::Tagged(a), Value::Tagged(b)) if a.mark == b.mark => self.accepts(Some(a.lexical.cmp(&b.lexical))),
-            _ => self.holds_of_unordered(left, right),
+fn compare_typed(comparison: Comparison, left: &Value, right: &Value) -> bool {
+    match (Numeral::of(left), Numeral::of(right), left, right) {
+        (Some(a), Some(b), ..) => {
+            return a.compare(b).map_or(comparison == Comparison::NotEqual, |it| comparison.accepts(Some(it)));
         }
+        (Some(_), None, _, Value::Text(_)) | (None, Some(_), Value::Text(_), _) => return false,
+        _ => {}
     }
+    let reads_as_date = |value: &Value| is_date(value) || matches!(value, Value::Text(_));
+    let order = match (left, right) {
+        _ if reads_as_date(left) && reads_as_date(right) => instant(left).and_then(|a| a.partial_cmp(&instant(right)?)),
+        (Value::Typed(a), Value::Typed(b)) => order_by_value(a, b),
+        _ => None,
+    };
+    if order.is_some() { comparison.accepts(order) } else { compare_unordered(comparison, left, right) }
+}
 
-    fn holds_of_typed(self, left: &Value, right: &Value) -> bool {
-        match (Numeral::of(left), Numeral::of(right), left, right) {
-            (Some(a), Some(b), ..) => {
-                return a.compare(b).map_or(self == Comparison::NotEqual, |it| self.accepts(Some(it)));
-            }
-            (Some(_), None, _, Value::Text(_)) | (None, Some(_), Value::Text(_), _) => return false,
-            _ => {}
-        }
-        let reads_as_date = |value: &Value| is_date(value) || matches!(value, Value::Text(_));
-        let order = match (left, right) {
-            _ if reads_as_date(left) && reads_as_date(right) => {
-                instant(left).and_then(|a| a.partial_cmp(&instant(right)?))
-            }
-            (Value::Typed(a), Value::Typed(b)) => order_by_value(a, b),
-            _ => None,
-        };
-        if order.is_some() { self.accepts(order) } else { self.holds_of_unordered(left, right) }
-    }
-
-    fn holds_of_unordered(self, left: &Value, right: &Value) -> bool {
-        self.is_equality() && left.same(right) == (self == Comparison::Equal)
-    }
-
-    fn is_equality(self) -> bool {
-        matches!(self, Comparison::Equal | Comparison::NotEqual)
-    }
-
-    fn accepts(self, order: Option<Ordering>) -> bool {
-        order.is_some_and(match self {
-            Comparison::Equal => Ordering::is_eq,
-            Comparison::NotEqual => Ordering::is_ne,
-            Comparison::Less => Ordering::is_lt,
-            Comparison::LessOrEqual => Ordering::is_le,
-            Comparison::Greater => Ordering::is_gt,
-            Comparison::GreaterOrEqual => Ordering::is_ge,
-        })
-    }
+fn compare_unordered(comparison: Comparison, left: &Value, right: &Value) -> bool {
+    comparison.is_equality() && left.same(right) == (comparison == Comparison::Equal)
 }
 
 fn order_by_value(a: &Marked, b: &Marked) -> Option<Ordering> {

@@ -16,7 +16,7 @@ mod tests;
 
 pub use aggregate::Aggregate;
 pub use collation::{Collation, SortValue};
-pub use compare::{Comparison, truth};
+pub use compare::{compare, truth};
 pub use number::{is_number, reads_as_number};
 
 use std::ops::RangeInclusive;

@@ -1,6 +1,7 @@
 //! Tables of calls and their results. Values are written `text`, `text@tag`, `text^datatype` or `<iri>`.
 
-use crate::{Aggregate, Collation, Comparison, Failure, Function, SortValue, truth};
+use crate::{Aggregate, Collation, Failure, Function, SortValue, truth};
+use xcerpt_terms::Comparison;
 use xcerpt_terms::vocabulary::{xml, xsd};
 use xcerpt_terms::{Layout, Name, TreeBuilder, Value};
 
@@ -180,7 +181,7 @@ fn each_pair_satisfies_exactly_its_comparisons() {
         c|1^boolean|true^boolean => = <= >=
         c|PT60M^duration|PT1H^dayTimeDuration => = <= >=";
     check(rows, |_, pair| {
-        let holding = signs.iter().filter(|(comparison, _)| comparison.holds(&pair[0], &pair[1]));
+        let holding = signs.iter().filter(|(comparison, _)| crate::compare(*comparison, &pair[0], &pair[1]));
         Ok(Value::text(&holding.map(|(_, sign)| *sign).collect::<Vec<_>>().join(" ")))
     });
 }

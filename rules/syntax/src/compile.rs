@@ -4,8 +4,9 @@ use crate::diagnostic::{Diagnostic, excerpt};
 use crate::lower::{self, Prefixes};
 use crate::model::{Program, SourceFile, Span};
 use crate::parse::{self, surface::Quoted};
-use crate::{check, nearest, standard_libraries, standard_library};
+use crate::{check, standard_libraries, standard_library};
 use std::collections::HashSet;
+use xcerpt_common::nearest;
 use xcerpt_terms::View;
 
 const LARGEST_FILE: usize = 16 << 20;

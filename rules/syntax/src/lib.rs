@@ -13,11 +13,9 @@ pub mod model;
 pub mod outline;
 mod parse;
 mod scanner;
-mod suggest;
 
 pub use compile::{Compiled, Loader, compile, compile_query};
 pub use data::{TermError, TermLimits, read_term, write_term};
 pub use diagnostic::{Diagnostic, Severity};
 pub use library::{standard_libraries, standard_library};
 pub use scanner::PREDECLARED;
-pub use suggest::nearest;

@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Outcome, excerpt};
 use crate::model::Span;
+use xcerpt_terms::markup;
 use xcerpt_terms::vocabulary::{owl, rdf, rdfs, xcrdf, xcxml, xml, xsd};
 use xcerpt_terms::{Str, Value};
 
@@ -33,16 +34,15 @@ impl WrittenName {
     }
 }
 
-pub fn is_name_start(character: char) -> bool {
-    matches!(character, 'a'..='z' | 'A'..='Z' | '_' | '\u{c0}'..='\u{d6}' | '\u{d8}'..='\u{f6}' | '\u{f8}'..='\u{2ff}'
-        | '\u{370}'..='\u{37d}' | '\u{37f}'..='\u{1fff}' | '\u{200c}'..='\u{200d}' | '\u{2070}'..='\u{218f}'
-        | '\u{2c00}'..='\u{2fef}' | '\u{3001}'..='\u{d7ff}' | '\u{f900}'..='\u{fdcf}' | '\u{fdf0}'..='\u{fefe}'
-        | '\u{ff00}'..='\u{fffd}' | '\u{10000}'..='\u{effff}')
+/// XML allows a byte-order mark in a name. In a program it is white space.
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+pub fn starts_name(character: char) -> bool {
+    character != BYTE_ORDER_MARK && markup::is_name_start(character)
 }
 
-pub fn is_name_part(character: char) -> bool {
-    is_name_start(character)
-        || matches!(character, '0'..='9' | '-' | '.' | '\u{b7}' | '\u{300}'..='\u{36f}' | '\u{203f}'..='\u{2040}')
+pub fn continues_name(character: char) -> bool {
+    character != BYTE_ORDER_MARK && markup::is_name_part(character)
 }
 
 pub fn is_variable_part(character: char) -> bool {
@@ -117,7 +117,7 @@ impl<'a> Scanner<'a> {
     /// The last word, if it was a name.
     pub fn last_name(&self) -> &'a str {
         let before = &self.text[..self.last_end];
-        &before[before.trim_end_matches(|it| is_name_part(it) || it == ':').len()..]
+        &before[before.trim_end_matches(|it| continues_name(it) || it == ':').len()..]
     }
 
     pub fn starts_line(&self) -> bool {
@@ -151,7 +151,7 @@ impl<'a> Scanner<'a> {
 
     /// The next name or character, for messages.
     pub fn next_word(&self) -> &'a str {
-        let length = run_length(self.rest(), |character| is_name_part(character) || character == ':');
+        let length = run_length(self.rest(), |character| continues_name(character) || character == ':');
         let arrow = ARROWS.into_iter().find(|arrow| self.sees(arrow));
         arrow.unwrap_or(&self.rest()[..self.rest().ceil_char_boundary(length.max(1))])
     }
@@ -200,8 +200,8 @@ impl<'a> Scanner<'a> {
 
     /// The next word, if it is a name with no prefix or backticks. Otherwise "".
     pub fn word(&self) -> &'a str {
-        let (word, after) = self.rest().split_at(run_length(self.rest(), is_name_part));
-        if word.starts_with(is_name_start) && !after.starts_with(':') { word } else { "" }
+        let (word, after) = self.rest().split_at(run_length(self.rest(), continues_name));
+        if word.starts_with(starts_name) && !after.starts_with(':') { word } else { "" }
     }
 
     pub fn eat_word(&mut self, word: &str) -> bool {
@@ -225,7 +225,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn sees_name(&self) -> bool {
-        self.sees("`") || (self.rest().starts_with(is_name_start) && !self.sees("_:"))
+        self.sees("`") || (self.rest().starts_with(starts_name) && !self.sees("_:"))
     }
 
     /// In a property path, `/` ends a name.
@@ -233,7 +233,7 @@ impl<'a> Scanner<'a> {
         if !self.sees_name() {
             return self.expected("a name").fail();
         }
-        let length = run_length(self.rest(), is_name_part);
+        let length = run_length(self.rest(), continues_name);
         let prefix = (length > 0 && self.rest()[length..].starts_with(':')).then(|| Str::from(&self.rest()[..length]));
         if prefix.is_some() {
             self.at += length + 1;
@@ -242,7 +242,7 @@ impl<'a> Scanner<'a> {
             return Ok(WrittenName { prefix, local: self.quoted("`")?.into(), quoted: true });
         }
         let extra = |character| matches!(character, '#' | '%') || (character == '/' && !in_path);
-        let length = run_length(self.rest(), |it| is_name_part(it) || (prefix.is_some() && extra(it)));
+        let length = run_length(self.rest(), |it| continues_name(it) || (prefix.is_some() && extra(it)));
         let local = self.rest()[..length].into();
         self.advance(length);
         Ok(WrittenName { prefix, local, quoted: false })
@@ -250,9 +250,9 @@ impl<'a> Scanner<'a> {
 
     /// The name in `_:name`.
     pub fn blank_name(&mut self) -> Outcome<Str> {
-        let length = run_length(&self.rest()["_:".len()..], is_name_part);
+        let length = run_length(&self.rest()["_:".len()..], continues_name);
         let name = self.rest()["_:".len()..][..length].trim_end_matches('.');
-        if !name.starts_with(|first: char| is_name_start(first) || first.is_ascii_digit()) {
+        if !name.starts_with(|first: char| starts_name(first) || first.is_ascii_digit()) {
             return Diagnostic::error("syntax", "a blank node needs a name", self.here())
                 .with_help("write `_:b`")
                 .fail();

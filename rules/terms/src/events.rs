@@ -1,6 +1,9 @@
 //! A tree as a stream, from a reader to whatever consumes it.
 
 use crate::Name;
+use crate::{Node, Tree};
+use std::ops::Range;
+use std::sync::Arc;
 
 /// A consumer's request that the reader give up.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -76,4 +79,35 @@ impl Attributes {
         let mut start = 0;
         self.ends.iter().map(move |(name, end)| (name, &self.values[std::mem::replace(&mut start, *end)..*end]))
     }
+}
+
+impl Attributes {
+    /// Makes these the attributes of an element.
+    pub fn copy_from(&mut self, element: Node<'_>) {
+        self.clear();
+        element.attributes().for_each(|attribute| self.push(attribute.name.clone(), attribute.text));
+    }
+}
+
+/// Gives a range of a tree's nodes as events. The node `left_open` and its ancestors get no end.
+pub fn replay(
+    tree: &Arc<Tree>,
+    ids: Range<u32>,
+    left_open: Option<u32>,
+    events: &mut (impl Events + ?Sized),
+) -> Result<(), Stop> {
+    let (mut ends, mut attributes) = (Vec::new(), Attributes::default());
+    for node in ids.map(|id| tree.node(id)) {
+        if let Some(name) = node.name() {
+            attributes.copy_from(node);
+            events.start(name, &attributes)?;
+            ends.extend(left_open.is_none_or(|id| !(node.id()..node.end()).contains(&id)).then(|| node.end()));
+        } else {
+            events.text(&node.text())?;
+        }
+        while ends.pop_if(|end| *end == node.id() + 1).is_some() {
+            events.end()?;
+        }
+    }
+    Ok(())
 }

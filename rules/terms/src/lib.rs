@@ -3,22 +3,26 @@
 pub mod answers;
 mod builder;
 pub mod codec;
+mod comparison;
 mod digest;
 mod events;
 pub mod iri;
 pub mod markup;
 mod name;
 mod quad;
+mod quad_line;
 mod tree;
 mod value;
 mod view;
 pub mod vocabulary;
 
 pub use builder::TreeBuilder;
+pub use comparison::Comparison;
 pub use digest::{Digest, Digester};
-pub use events::{Attributes, Events, Stop};
+pub use events::{Attributes, Events, Stop, replay};
 pub use name::Name;
 pub use quad::{Quad, Subgraph, write_term};
+pub use quad_line::{QuadLine, Term, graph_start};
 pub use tree::{AttributeRef, Content, Element, Layout, Node, Tree};
 pub use value::{Marked, Value};
 pub use view::View;

@@ -1,8 +1,9 @@
 //! The core functions and the operators.
 
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::{Scalar, compare_scalars};
 use crate::syntax::Type;
 use foldhash::HashMap;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Str;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,7 +63,7 @@ impl Function {
             (Boolean, [value]) => B(value.boolean()),
             (Number, [value]) => N(value.number()),
             (Not, [B(truth)]) => B(!truth),
-            (Compare(comparison), [left, right]) => B(comparison.of_scalars(left, right)),
+            (Compare(comparison), [left, right]) => B(compare_scalars(comparison, left, right)),
             (Concat, _) => T(arguments.iter().fold(std::string::String::new(), |all, next| all + &next.text()).into()),
             (StartsWith, [T(text), T(part)]) => B(text.starts_with(part.as_str())),
             (Contains, [T(text), T(part)]) => B(text.contains(part.as_str())),

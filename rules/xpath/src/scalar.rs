@@ -2,6 +2,7 @@
 
 use crate::syntax::Type;
 use foldhash::HashSet;
+use xcerpt_terms::Comparison::{self, Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
 use xcerpt_terms::vocabulary::xsd;
 use xcerpt_terms::{Str, Value};
 
@@ -76,72 +77,31 @@ impl Scalar {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
+pub fn compare_scalars(comparison: Comparison, left: &Scalar, right: &Scalar) -> bool {
+    match (left, right) {
+        (Scalar::Boolean(_), _) | (_, Scalar::Boolean(_)) if comparison.is_equality() => {
+            (left.boolean() == right.boolean()) == (comparison == Equal)
+        }
+        (Scalar::Text(text), _) => compare_text(comparison, text, right),
+        _ => comparison.of_numbers(left.number(), right.number()),
+    }
 }
 
-use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
-
-impl Comparison {
-    pub const ALL: [Comparison; 6] = [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual];
-
-    pub fn sign(self) -> &'static str {
-        ["=", "!=", "<", "<=", ">", ">="][self as usize]
+/// Compares a node's string-value with a number or a string.
+pub fn compare_text(comparison: Comparison, left: &str, right: &Scalar) -> bool {
+    match right {
+        Scalar::Text(right) if comparison.is_equality() => (left == right) == (comparison == Equal),
+        _ => comparison.of_numbers(number(left), right.number()),
     }
+}
 
-    /// The same comparison with its sides swapped.
-    pub fn mirrored(self) -> Comparison {
-        [Equal, NotEqual, Greater, GreaterOrEqual, Less, LessOrEqual][self as usize]
-    }
-
-    pub fn is_equality(self) -> bool {
-        matches!(self, Equal | NotEqual)
-    }
-
-    #[inline]
-    pub fn of_numbers(self, left: f64, right: f64) -> bool {
-        match self {
-            Equal => left == right,
-            NotEqual => left != right,
-            Less => left < right,
-            LessOrEqual => left <= right,
-            Greater => left > right,
-            GreaterOrEqual => left >= right,
-        }
-    }
-
-    pub fn of_scalars(self, left: &Scalar, right: &Scalar) -> bool {
-        match (left, right) {
-            (Scalar::Boolean(_), _) | (_, Scalar::Boolean(_)) if self.is_equality() => {
-                (left.boolean() == right.boolean()) == (self == Equal)
-            }
-            (Scalar::Text(text), _) => self.of_text(text, right),
-            _ => self.of_numbers(left.number(), right.number()),
-        }
-    }
-
-    /// Compares a node's string-value with a number or a string.
-    pub fn of_text(self, left: &str, right: &Scalar) -> bool {
-        match right {
-            Scalar::Text(right) if self.is_equality() => (left == right) == (self == Equal),
-            _ => self.of_numbers(number(left), right.number()),
-        }
-    }
-
-    /// Whether a node's string-value compares so with any of the others.
-    pub fn of_text_and_any(self, left: &str, right: &Texts) -> bool {
-        match self {
-            Equal => right.distinct.contains(left),
-            NotEqual => right.distinct.iter().any(|other| other != left),
-            Less | LessOrEqual => self.of_numbers(number(left), right.greatest),
-            Greater | GreaterOrEqual => self.of_numbers(number(left), right.least),
-        }
+/// Whether a node's string-value compares so with any of the others.
+pub fn compare_with_any(comparison: Comparison, left: &str, right: &Texts) -> bool {
+    match comparison {
+        Equal => right.distinct.contains(left),
+        NotEqual => right.distinct.iter().any(|other| other != left),
+        Less | LessOrEqual => comparison.of_numbers(number(left), right.greatest),
+        Greater | GreaterOrEqual => comparison.of_numbers(number(left), right.least),
     }
 }
 

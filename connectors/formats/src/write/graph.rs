@@ -1,11 +1,11 @@
 //! Writes canonical lines of N-Quads in any syntax of RDF.
 
-use super::lines::{QuadLine, graph_start};
 use super::{OutputFormat, invalid, jsonld, rdfxml, turtle};
 use foldhash::HashMap;
 use std::io::{self, Write};
 use xcerpt_terms::markup::is_local_name;
 use xcerpt_terms::vocabulary::{rdf, rdfs, xsd};
+use xcerpt_terms::{QuadLine, graph_start};
 
 /// Statements are grouped by subject within batches of this many bytes, so memory stays constant.
 const BATCH: usize = 1 << 20;

@@ -1,8 +1,8 @@
 //! JSON-LD in expanded form, which means the same to every reader and needs no context.
 
 use super::graph::TYPE;
-use super::lines::{QuadLine, Term};
 use crate::json::write_string;
+use xcerpt_terms::{QuadLine, Term};
 
 pub const END: &str = "\n]\n";
 

@@ -2,10 +2,10 @@
 
 use super::graph::Prefix;
 use super::invalid;
-use super::lines::{QuadLine, Term};
 use std::io;
 use xcerpt_terms::markup::{XMLNS, escape_attribute, escape_text, is_name_part, is_name_start};
 use xcerpt_terms::vocabulary::rdf;
+use xcerpt_terms::{QuadLine, Term};
 
 pub const END: &str = "</rdf:RDF>\n";
 

@@ -1,7 +1,7 @@
 //! Turtle and TriG.
 
 use super::graph::{Prefix, TYPE};
-use super::lines::QuadLine;
+use xcerpt_terms::QuadLine;
 use xcerpt_terms::markup::{is_name_part, is_name_start};
 use xcerpt_terms::vocabulary::xsd;
 

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
+use xcerpt_common::lock;
 
 /// What is known of a file's writer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +41,7 @@ impl Drop for StopOnDrop {
 
 impl Inbox {
     fn news(&self) -> MutexGuard<'_, News> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.0)
     }
 
     fn tell(&self, change: impl FnOnce(&mut News)) {

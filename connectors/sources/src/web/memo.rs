@@ -4,6 +4,7 @@ use crate::Reporter;
 use serde::{Deserialize, Serialize};
 use std::time::{Duration, SystemTime};
 use url::Url;
+use xcerpt_common::hash::{hash, hex};
 use xcerptd_config::crawl::Pages;
 use xcerptd_fetch::{Fetched, Request, Validators};
 
@@ -29,7 +30,7 @@ pub fn has_passed(period: Duration, then: Millis) -> bool {
 
 /// Tells whether settings have changed. Secrets print alike, so nothing of them is in it.
 pub fn fingerprint(settings: &impl std::fmt::Debug) -> String {
-    blake3::hash(format!("{settings:?}").as_bytes()).to_hex()[..12].into()
+    hex(hash(format!("{settings:?}").as_bytes()))[..12].into()
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

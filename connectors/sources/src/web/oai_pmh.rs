@@ -7,6 +7,7 @@ use super::{as_iri, compute, part_of, xml};
 use crate::{Document, Link, Reporter, Shared, records};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
+use xcerpt_common::hash::hash;
 use xcerptd_config::sources::OaiPmh;
 use xcerptd_fetch::{Client, Request};
 use xcerptd_formats::Settings;
@@ -186,13 +187,13 @@ impl Source {
             };
             let mut has_news = false;
             for record in records {
-                has_news |= identifiers.insert(blake3::hash(record.identifier.as_bytes()));
+                has_news |= identifiers.insert(hash(record.identifier.as_bytes()));
                 self.report(record, harvest.id).await;
             }
             let Some(token) = reply.token else { return Ok(End::Complete) };
             // Some repositories give the same token for every page, so a repeat alone means nothing.
             barren = if has_news { 0 } else { barren + 1 };
-            if (!tokens.insert(blake3::hash(token.as_bytes())) && !has_news) || barren == BARREN_PAGES {
+            if (!tokens.insert(hash(token.as_bytes())) && !has_news) || barren == BARREN_PAGES {
                 return Ok(End::BrokenOff);
             }
             (harvest.token, harvest.failures) = (Some(token), 0);

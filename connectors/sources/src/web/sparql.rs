@@ -59,8 +59,7 @@ impl Source {
             let text = self.settings.page_size.map_or_else(|| query.text().into(), |size| query.page(offset, size));
             let page = self.ask(&text, accept).await?;
             self.check_complete(&page, is_table, offset == 0).await?;
-            let hash =
-                page.body.reader().and_then(|body| Ok(blake3::Hasher::new().update_reader(body)?.finalize())).ok();
+            let hash = page.body.reader().and_then(xcerpt_common::hash::hash_reader).ok();
             repeats = if std::mem::replace(&mut last, hash) == hash { repeats + 1 } else { 0 };
             if repeats == EQUAL_PAGES {
                 return Err(Failure {

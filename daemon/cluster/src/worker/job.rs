@@ -4,12 +4,13 @@ use super::shift::Shift;
 use super::supplies::RemoteFiles;
 use crate::frames;
 use crate::matches::{self, Conclusion};
-use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, encode, hash_of};
+use crate::protocol::{Ask, Document, Fetch, JobId, Lane, Parcel, Reply, decode, encode};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use tokio::sync::OwnedSemaphorePermit;
+use xcerpt_common::CancelOnDrop;
+use xcerpt_common::hash::Hasher;
 use xcerptd_fetch::{Body, Error, Spool};
 use xcerptd_formats::Input;
 
@@ -35,15 +36,6 @@ pub struct Task {
     pub id: JobId,
     /// It was with a worker before, and may have killed that.
     pub is_suspect: bool,
-}
-
-/// Makes a match give up when nobody waits for it any more.
-struct Interest(Arc<AtomicBool>);
-
-impl Drop for Interest {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
 }
 
 impl Task {
@@ -133,9 +125,9 @@ impl Task {
         let document = document.filter(|_| reply.is_document() && !self.is_suspect);
         let document = document.map(|document| Document { media_type: reply.content_type(), ..document });
         let (mut answer, body, hash) = frames::digest(reply.body, |body| {
-            let mut hasher = blake3::Hasher::new();
+            let mut hasher = Hasher::default();
             frames::put_body(&mut answer, &body, |piece| _ = hasher.update(piece))?;
-            Ok((answer, body, hash_of(&hasher)))
+            Ok((answer, body, hasher.finish()))
         })
         .await?;
         if let Some(document) = document.filter(|_| known != Some(hash))
@@ -180,8 +172,8 @@ impl Task {
     async fn find_matches(&self, document: Document, body: Body) -> Result<Spool, Halt> {
         let (program, mut answer) = (self.program(document.brief).await?, self.spool());
         let mut matcher = program.matcher.clone();
-        matcher.budget.cancel = Arc::default();
-        let _interest = Interest(matcher.budget.cancel.clone());
+        matcher.budget.cancel = Default::default();
+        let _cancel = CancelOnDrop(matcher.budget.cancel.clone());
         let (cores, files) = (self.take_cores().await?, Arc::new(RemoteFiles::new(self.clone())));
         let work = move || {
             let (_cores, start) = (cores, Instant::now());

@@ -5,9 +5,10 @@ use super::survey::{MOST_VALUES, Probe, Route};
 use crate::notice::excerpt;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
+use xcerpt_common::nearest;
+use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::analysis::Strata;
 use xcerpt_syntax::model::{Brackets, Label, PatternKind, Presence, Program, Rule, Span};
-use xcerpt_syntax::{Diagnostic, nearest};
 use xcerpt_terms::{Value, normalize};
 
 const CODE: &str = "no-results";

@@ -9,7 +9,7 @@ use crate::run::Run;
 use foldhash::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
-use xcerpt_dataflow::Components;
+use xcerpt_common::Components;
 use xcerpt_terms::Value;
 use xcerpt_terms::answers::Answers;
 

@@ -4,8 +4,10 @@ use super::Dataset;
 use crate::notice::Cause;
 use crate::run::Run;
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
-use spareval::{CancellationToken, InternalQuad, QueryEvaluator, QueryResults, QueryableDataset};
+use spareval::{InternalQuad, QueryEvaluator, QueryResults, QueryableDataset};
 use std::convert::Infallible;
+use std::hash::{Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use xcerpt_syntax::model::Span;
 use xcerpt_terms::answers::{Answers, VarId};
 use xcerpt_terms::{Str, Value};
@@ -17,11 +19,21 @@ pub fn select(
     span: Span,
     run: &Run,
 ) -> Option<Answers> {
-    let (copy, token) = (copy_of(dataset), CancellationToken::new());
-    let evaluator = QueryEvaluator::new().with_cancellation_token(token.clone());
+    let evaluated = catch_unwind(AssertUnwindSafe(|| evaluate(query, variables, dataset, span, run)));
+    evaluated.unwrap_or_else(|cause| if cause.is::<OutOfBudget>() { None } else { resume_unwind(cause) })
+}
+
+fn evaluate(
+    query: &spargebra::Query,
+    variables: &[(Str, VarId)],
+    dataset: &Dataset,
+    span: Span,
+    run: &Run,
+) -> Option<Answers> {
+    let (copy, evaluator) = (copy_of(dataset), QueryEvaluator::new());
     let failed = |error: spareval::QueryEvaluationError| run.notice(span, Cause::SparqlFailed, || error.to_string());
     let QueryResults::Solutions(solutions) =
-        evaluator.prepare(query).execute(Metered { dataset: &copy, run, token }).map_err(failed).ok()?
+        evaluator.prepare(query).execute(Metered { dataset: &copy, run }).map_err(failed).ok()?
     else {
         return None;
     };
@@ -82,39 +94,79 @@ fn value_of(term: &Term) -> Value {
     }
 }
 
-/// Charges each triple that the query reads to the budget.
+/// A dataset whose terms count the query's steps.
 struct Metered<'a> {
     dataset: &'a oxrdf::Dataset,
     run: &'a Run,
-    token: CancellationToken,
 }
 
-type Inner<'a> = <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm;
+/// spareval's joins ask nobody whether to go on, but they copy terms. So copying one counts as a step, and since that
+/// cannot fail, a query that must stop is unwound.
+struct MeteredTerm<'a> {
+    term: <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm,
+    run: &'a Run,
+}
+
+struct OutOfBudget;
+
+impl<'a> MeteredTerm<'a> {
+    fn new(term: <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm, run: &'a Run) -> MeteredTerm<'a> {
+        if !run.step() {
+            resume_unwind(Box::new(OutOfBudget));
+        }
+        MeteredTerm { term, run }
+    }
+}
+
+impl Clone for MeteredTerm<'_> {
+    fn clone(&self) -> Self {
+        MeteredTerm::new(self.term.clone(), self.run)
+    }
+}
+
+impl PartialEq for MeteredTerm<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.term == other.term
+    }
+}
+
+impl Eq for MeteredTerm<'_> {}
+
+impl Hash for MeteredTerm<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.term.hash(hasher)
+    }
+}
 
 impl<'a> QueryableDataset<'a> for Metered<'a> {
-    type InternalTerm = Inner<'a>;
+    type InternalTerm = MeteredTerm<'a>;
     type Error = Infallible;
 
     fn internal_quads_for_pattern(
         &self,
-        subject: Option<&Inner<'a>>,
-        predicate: Option<&Inner<'a>>,
-        object: Option<&Inner<'a>>,
-        graph: Option<Option<&Inner<'a>>>,
-    ) -> impl Iterator<Item = Result<InternalQuad<Inner<'a>>, Infallible>> + use<'a> {
-        let (run, token) = (self.run, self.token.clone());
-        self.dataset.internal_quads_for_pattern(subject, predicate, object, graph).inspect(move |_| {
-            if !run.step() {
-                token.cancel();
-            }
+        subject: Option<&MeteredTerm<'a>>,
+        predicate: Option<&MeteredTerm<'a>>,
+        object: Option<&MeteredTerm<'a>>,
+        graph: Option<Option<&MeteredTerm<'a>>>,
+    ) -> impl Iterator<Item = Result<InternalQuad<MeteredTerm<'a>>, Infallible>> + use<'a> {
+        let [subject, predicate, object] = [subject, predicate, object].map(|it| it.map(|it| &it.term));
+        let (graph, run) = (graph.map(|name| name.map(|it| &it.term)), self.run);
+        self.dataset.internal_quads_for_pattern(subject, predicate, object, graph).map(move |quad| {
+            let (quad, metered) = (quad?, |term| MeteredTerm::new(term, run));
+            Ok(InternalQuad {
+                subject: metered(quad.subject),
+                predicate: metered(quad.predicate),
+                object: metered(quad.object),
+                graph_name: quad.graph_name.map(metered),
+            })
         })
     }
 
-    fn internalize_term(&self, term: Term) -> Result<Inner<'a>, Infallible> {
-        self.dataset.internalize_term(term)
+    fn internalize_term(&self, term: Term) -> Result<MeteredTerm<'a>, Infallible> {
+        Ok(MeteredTerm::new(self.dataset.internalize_term(term)?, self.run))
     }
 
-    fn externalize_term(&self, term: Inner<'a>) -> Result<Term, Infallible> {
-        self.dataset.externalize_term(term)
+    fn externalize_term(&self, term: MeteredTerm<'a>) -> Result<Term, Infallible> {
+        self.dataset.externalize_term(term.term)
     }
 }

@@ -49,7 +49,7 @@ impl Matcher<'_> {
                 Ok(text) => matches!(constant, Value::Text(own) if own == text),
                 Err(value) => value.same(constant),
             }),
-            Pat::Compare(comparison, other) => holds(comparison.holds(&item.value()?, other)),
+            Pat::Compare(comparison, other) => holds(xcerpt_functions::compare(*comparison, &item.value()?, other)),
             Pat::Regex(regex, groups) if groups.is_empty() => holds(regex.is_match(item.string()?)),
             Pat::Regex(regex, groups) => self.captures(regex, groups, item),
             Pat::Split(regex, inner) => {

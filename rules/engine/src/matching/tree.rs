@@ -104,7 +104,7 @@ impl Matcher<'_> {
             (Pat::Desc(memo, inner), Item::Node(node, rank)) => self.desc(*memo, inner, node, rank),
             (Pat::Desc(_, inner), _) => self.matches(inner, item),
             (Pat::Css(selector), Item::Node(node, _)) => {
-                holds(selector.matches(node, self.trees.selectors.get_or_insert_default()))
+                holds(self.run.long_step() && selector.matches(node, self.trees.selectors.get_or_insert_default()))
             }
             (Pat::XPath(xpath, inner), Item::Node(node, _)) => self.xpath(xpath, inner, Some(node), node.tree()),
             (Pat::XPath(xpath, inner), Item::Document(views)) => self.xpath(xpath, inner, None, views.tree?),

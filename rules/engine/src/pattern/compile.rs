@@ -180,7 +180,7 @@ impl Compiler {
         compiled.settled(outside)
     }
 
-    fn comparison(&mut self, comparison: xcerpt_functions::Comparison, other: Formula) -> Compiled {
+    fn comparison(&mut self, comparison: xcerpt_terms::Comparison, other: Formula) -> Compiled {
         if let Some(value) = other.value(&Answers::Unit, Env::EMPTY, &Run::new(Budget::default()))
             && other.variables().is_empty()
         {

@@ -15,8 +15,8 @@ pub use query::Needs;
 use crate::filter::Filter;
 use crate::matching::Selector;
 use crate::variables::Selection;
-use xcerpt_functions::Comparison;
 use xcerpt_syntax::model::{self, ContainerKind, Extent, Presence, Span};
+use xcerpt_terms::Comparison;
 use xcerpt_terms::answers::VarId;
 use xcerpt_terms::{Name, Str, Value, View};
 

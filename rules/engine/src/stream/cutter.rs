@@ -1,17 +1,18 @@
 //! Turns a stream of events into batches.
 
 use super::interest::Keep;
-use super::recording::{Recording, play};
 use super::router::{Route, Router};
-use super::sorter::{OpenSpill, Sorter};
+use super::sorter::Sorter;
+use super::spill::OpenSpill;
 use crate::matching::Numbering;
 use crate::pattern::Label;
 use crate::plan::Scan;
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use std::io::{self, BufReader, Seek};
+use std::io;
 use std::sync::Arc;
-use xcerpt_terms::{Attributes, Digest, Events, Layout, Name, Node, Stop, Tree, TreeBuilder};
+use xcerpt_terms::codec::{Decoder, Encoder};
+use xcerpt_terms::{Attributes, Digest, Events, Layout, Name, Stop, Tree, TreeBuilder, replay};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// A record of this many batches is split, if its patterns allow it.
@@ -38,7 +39,7 @@ struct Open {
     id: u32,
     ordinal: u64,
     /// Children that each batch needs.
-    shared: Option<Box<Recording<Vec<u8>>>>,
+    shared: Option<Box<Encoder>>,
 }
 
 pub struct Cutter<'a, F> {
@@ -125,7 +126,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
         for (open, (name, attributes)) in self.open.iter().zip(&self.tags) {
             next.start(name, attributes)?;
             if let Some(shared) = &open.shared {
-                play(&shared.out[..], &shared.names, &mut next).unwrap_or(Err(Stop::Asked))?;
+                Decoder::new(shared.bytes()).events(&mut next).unwrap_or(Err(Stop::Asked))?;
             }
         }
         let tree = std::mem::replace(&mut self.builder, next).finish();
@@ -167,18 +168,20 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
         let patterns = record.name().map(|name| self.router.records(state, name)).unwrap_or_default();
         let largest = sizes.iter().max_by_key(|entry| entry.1).filter(|_| !self.open[depth].route.keeps_text);
         let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, self.cutting.open_spill));
-        let innermost = tree.node(self.open.last().map_or(0, |open| open.id));
+        let innermost = Some(self.open.last().map_or(0, |open| open.id));
         let Some(sorter) = sorter else { return replay(&tree, 0..tree.node_count(), innermost, &mut self.builder) };
-        replay(&tree, 0..record.id() + 1, record, &mut self.builder)?;
+        replay(&tree, 0..record.id() + 1, Some(record.id()), &mut self.builder)?;
         let own = self.open.drain(depth..).next();
-        record.name().into_iter().for_each(|name| self.remember_tag(name, &attributes_of(record)));
+        let mut attributes = Attributes::default();
+        attributes.copy_from(record);
+        record.name().into_iter().for_each(|name| self.remember_tag(name, &attributes));
         self.open.extend(own);
         (self.in_record, self.sorter) = (0, Some(Box::new(sorter)));
         replay(&tree, record.id() + 1..tree.node_count(), innermost, self)
     }
 
     fn spilled<T>(&mut self, outcome: io::Result<T>) -> Result<T, Stop> {
-        if self.sorter.as_ref().is_some_and(|sorter| sorter.shared.size > self.cutting.limit) {
+        if self.sorter.as_ref().is_some_and(|sorter| sorter.shared_size > self.cutting.limit) {
             return Err(Stop::TooLarge);
         }
         outcome.map_err(|error| {
@@ -190,16 +193,14 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     /// The split element has ended, so its records can now be matched.
     #[cold]
     fn release(&mut self, Sorter { shared, records, .. }: Sorter<'a>) -> Result<(), Stop> {
-        play(&shared.out[..], &shared.names, &mut self.builder).unwrap_or(Err(Stop::Asked))?;
+        Decoder::new(shared.bytes()).events(&mut self.builder).unwrap_or(Err(Stop::Asked))?;
         self.last_gap = (self.builder.size(), self.builder.raw_text().len());
         // A copy would count as another of the equal nodes that an identity tells apart.
-        self.has_tried = shared.names.iter().any(|name| is_identified(&self.identified, Some(name)));
+        self.has_tried = shared.names().any(|name| is_identified(&self.identified, Some(name)));
         self.in_record = usize::from(self.has_tried);
         let depth = self.open.len() - 1;
         self.open[depth].shared = Some(Box::new(shared));
-        let file = records.out.into_inner().map_err(io::Error::from).and_then(|mut file| file.rewind().map(|()| file));
-        let file = BufReader::with_capacity(1 << 16, self.spilled(file)?);
-        let played = play(file, &records.names, self);
+        let played = records.play(self);
         self.spilled(played)?
     }
 }
@@ -217,33 +218,6 @@ impl Cutting<'_> {
 
 fn is_identified(labels: &[&Option<Label>], name: Option<&Name>) -> bool {
     labels.iter().any(|label| label.as_ref().is_none_or(|label| name.is_some_and(|name| label.accepts(name, false))))
-}
-
-fn attributes_of(element: Node<'_>) -> Attributes {
-    let mut attributes = Attributes::default();
-    element.attributes().for_each(|attribute| attributes.push(attribute.name.clone(), attribute.text));
-    attributes
-}
-
-/// Gives a range of nodes as events, and leaves `innermost` and its ancestors open.
-fn replay(
-    tree: &Arc<Tree>,
-    ids: std::ops::Range<u32>,
-    innermost: Node<'_>,
-    events: &mut impl Events,
-) -> Result<(), Stop> {
-    let mut ends = Vec::new();
-    for node in ids.map(|id| tree.node(id)) {
-        match node.name() {
-            Some(name) => events.start(name, &attributes_of(node))?,
-            None => events.text(&node.text())?,
-        }
-        ends.extend((node.name().is_some() && !(node.id()..node.end()).contains(&innermost.id())).then(|| node.end()));
-        while ends.pop_if(|end| *end == node.id() + 1).is_some() {
-            events.end()?;
-        }
-    }
-    Ok(())
 }
 
 impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {

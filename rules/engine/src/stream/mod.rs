@@ -5,11 +5,11 @@
 
 mod cutter;
 mod interest;
-mod recording;
 mod router;
 mod sorter;
+mod spill;
 
 pub use cutter::{Batch, Cutter, Cutting};
 pub use interest::Obstacle;
 pub(crate) use interest::{Interest, is_per_triple};
-pub use sorter::Spill;
+pub use spill::Spill;

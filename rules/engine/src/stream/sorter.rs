@@ -4,22 +4,21 @@
 //! a copy of all the other children.
 
 use super::interest::Want;
-use super::recording::Recording;
+use super::spill::{OpenSpill, SpilledEvents};
 use crate::pattern::Label;
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io;
+use xcerpt_terms::codec::Encoder;
 use xcerpt_terms::{Attributes, Name};
 
-/// A file for what has to wait. The engine opens none itself.
-pub trait Spill: Read + Write + Seek {}
-
-impl<T: Read + Write + Seek> Spill for T {}
-
-pub type OpenSpill = fn() -> io::Result<Box<dyn Spill>>;
+/// The bytes that a node takes in a tree, roughly.
+const NODE: usize = 36;
 
 pub struct Sorter<'a> {
     shared_labels: Vec<&'a Label>,
-    pub shared: Recording<Vec<u8>>,
-    pub records: Recording<BufWriter<Box<dyn Spill>>>,
+    pub shared: Encoder,
+    /// Roughly the bytes of memory that `shared` would take as a tree.
+    pub shared_size: usize,
+    pub records: SpilledEvents,
     /// The depth below the element.
     pub depth: usize,
     in_shared: bool,
@@ -42,8 +41,8 @@ impl<'a> Sorter<'a> {
             }
             shared_labels.extend(others.iter().map(|want| &want.label));
         }
-        let records = Recording::new(BufWriter::with_capacity(1 << 16, open().ok()?));
-        Some(Sorter { shared_labels, shared: Recording::new(Vec::new()), records, depth: 0, in_shared: false })
+        let records = SpilledEvents::new(open().ok()?);
+        Some(Sorter { shared_labels, shared: Encoder::default(), shared_size: 0, records, depth: 0, in_shared: false })
     }
 
     pub fn start(&mut self, name: &Name, attributes: &Attributes) -> io::Result<()> {
@@ -51,19 +50,24 @@ impl<'a> Sorter<'a> {
             self.in_shared = self.shared_labels.iter().any(|label| label.accepts(name, false));
         }
         self.depth += 1;
-        if self.in_shared { self.shared.start(name, attributes) } else { self.records.start(name, attributes) }
+        let size = NODE + attributes.iter().map(|(_, value)| NODE + value.len()).sum::<usize>();
+        self.encoder(size).map(|encoder| encoder.start_event(name, attributes))
     }
 
     pub fn text(&mut self, text: &str) -> io::Result<()> {
-        match (self.depth, self.in_shared) {
-            (0, _) => Ok(()),
-            (_, true) => self.shared.text(text),
-            (_, false) => self.records.text(text),
-        }
+        if self.depth == 0 { Ok(()) } else { self.encoder(NODE + text.len()).map(|encoder| encoder.text_event(text)) }
     }
 
     pub fn end(&mut self) -> io::Result<()> {
         self.depth -= 1;
-        if self.in_shared { self.shared.end() } else { self.records.end() }
+        self.encoder(0).map(Encoder::end_event)
+    }
+
+    fn encoder(&mut self, size: usize) -> io::Result<&mut Encoder> {
+        if !self.in_shared {
+            return self.records.encoder();
+        }
+        self.shared_size += size;
+        Ok(&mut self.shared)
     }
 }

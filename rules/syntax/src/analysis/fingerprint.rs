@@ -3,7 +3,7 @@
 use super::Part;
 use crate::model::*;
 use spargebra::algebra::PropertyPathExpression;
-use xcerpt_functions::{Collation, Comparison};
+use xcerpt_functions::Collation;
 use xcerpt_terms::{Digest, Digester};
 
 pub fn of_rule(head: &Head, body: &Query) -> Digest {
@@ -60,7 +60,7 @@ fn of_pattern(pattern: &Pattern) -> Digester {
         PatternKind::Any => tag("any"),
         PatternKind::Bind(..) => tag("as"),
         PatternKind::Constant(value) => tag("constant").digest(value.digest()),
-        PatternKind::Compare(comparison, _) => tag(operator(*comparison)),
+        PatternKind::Compare(comparison, _) => tag(comparison.sign()),
         PatternKind::Regex(regex) => tag("regex").text(regex.whole.as_str()),
         PatternKind::Split(separator, _) => tag("split").text(separator.as_str()),
         PatternKind::Parse(view, _) => tag("parse").text(view.name()),
@@ -131,7 +131,7 @@ fn of_expr(expr: &Expr) -> Digester {
         ExprKind::Constant(value) => tag("constant").digest(value.digest()),
         ExprKind::Var(_) => tag("value"),
         ExprKind::Call(function, _) => tag("call").text(function.name),
-        ExprKind::Compare(comparison, ..) => tag(operator(*comparison)),
+        ExprKind::Compare(comparison, ..) => tag(comparison.sign()),
         ExprKind::And(_) => tag("and"),
         ExprKind::Or(_) => tag("or"),
         ExprKind::Not(_) => tag("not"),
@@ -180,17 +180,6 @@ fn of_graph(head: &GraphHead) -> Digester {
         GraphHead::Named { .. } => "named",
         GraphHead::Default { .. } => "default",
     })
-}
-
-fn operator(comparison: Comparison) -> &'static str {
-    match comparison {
-        Comparison::Equal => "=",
-        Comparison::NotEqual => "!=",
-        Comparison::Less => "<",
-        Comparison::LessOrEqual => "<=",
-        Comparison::Greater => ">",
-        Comparison::GreaterOrEqual => ">=",
-    }
 }
 
 fn presence(presence: Presence) -> &'static str {

@@ -1,7 +1,6 @@
 //! What can be known of a program without running it.
 
 pub(crate) mod binding;
-pub(crate) mod components;
 pub(crate) mod fingerprint;
 pub(crate) mod sparql;
 pub(crate) mod strata;

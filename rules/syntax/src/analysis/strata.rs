@@ -1,9 +1,9 @@
 //! Which rules depend on which, and in what order they can be complete.
 
-use super::components::components;
 use super::{Part, tree_may_match, triples};
 use crate::model::*;
 use std::collections::HashMap;
+use xcerpt_common::component_numbers;
 
 /// How the rules of a component depend on each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +49,7 @@ impl Strata {
     pub fn of(program: &Program) -> Strata {
         let producers = Producers::of(program);
         let dependencies: Vec<_> = program.rules.iter().map(|rule| producers.dependencies(rule)).collect();
-        let components = components(dependencies.len(), |rule| dependencies[rule].iter().map(|it| it.producer));
+        let components = component_numbers(dependencies.len(), |rule| dependencies[rule].iter().map(|it| it.producer));
         let mut recursions = vec![Recursion::None; components.len()];
         for (index, rule) in program.rules.iter().enumerate() {
             let recursion = &mut recursions[components[index]];

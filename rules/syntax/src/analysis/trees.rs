@@ -1,7 +1,8 @@
 //! Whether a tree pattern could match what a head makes.
 
 use crate::model::*;
-use xcerpt_functions::{Aggregate, Comparison};
+use xcerpt_functions::Aggregate;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Value;
 
 /// Nested `desc` can take exponential time. Past this many steps the answer is yes, which is always safe.
@@ -143,7 +144,7 @@ fn value(pattern: &Pattern, expr: &Expr) -> bool {
         PatternKind::Constant(constant) => known.is_none_or(|known| known.as_text() == constant.as_text()),
         PatternKind::Regex(regex) => known.is_none_or(|known| regex.whole.is_match(&known.as_text())),
         PatternKind::Compare(comparison, Expr { kind: ExprKind::Constant(other), .. }) => {
-            known.is_none_or(|known| comparison.holds(known, other))
+            known.is_none_or(|known| xcerpt_functions::compare(*comparison, known, other))
         }
         _ => true,
     }

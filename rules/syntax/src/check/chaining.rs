@@ -6,8 +6,8 @@ use crate::analysis::triples::{impossible_arc, made_by};
 use crate::analysis::{Part, Strata, graph_may_match, tree_may_match};
 use crate::diagnostic::Diagnostic;
 use crate::model::*;
-use crate::suggest::nearest;
 use std::collections::HashSet;
+use xcerpt_common::nearest;
 
 const READ_A_DOCUMENT: &str = r#"to read a document, write `in { resource { "name" }, … }` around the pattern"#;
 /// Finding the fix for a pattern looks at every rule.

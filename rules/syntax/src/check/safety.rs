@@ -4,8 +4,8 @@ use crate::analysis::Part;
 use crate::analysis::binding::{Certainty, Flow, VarSet};
 use crate::diagnostic::Diagnostic;
 use crate::model::*;
-use crate::suggest::nearest;
 use std::collections::BTreeSet;
+use xcerpt_common::nearest;
 
 pub fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
     let flow = Flow::of(&rule.body);

@@ -4,7 +4,7 @@ use crate::analysis::Part;
 use crate::analysis::binding::{Certainty, Flow, VarSet};
 use crate::diagnostic::Diagnostic;
 use crate::model::*;
-use crate::suggest::nearest;
+use xcerpt_common::nearest;
 
 pub fn used_once(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
     let is_sparql = |part: Part<'_>| part.query().is_some_and(|query| matches!(query.kind, QueryKind::Sparql { .. }));

@@ -1,12 +1,12 @@
 //! Reads a data term, without recursion.
 
-use crate::analysis::components::components;
 use crate::diagnostic::{Diagnostic, Outcome, excerpt, line_and_column};
 use crate::model::Span;
 use crate::parse::{declaration, sees_declaration};
 use crate::scanner::{PREDECLARED, Scanner, WrittenName, checked_iri};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use xcerpt_common::component_numbers;
 use xcerpt_terms::{Content, Layout, Name, Str, Tree, TreeBuilder, Value};
 
 /// Shared subterms may make a term this many times larger, and this many bytes besides, once they are spelt out.
@@ -136,12 +136,12 @@ impl<'a> Reader<'a> {
     fn term(&mut self) -> Outcome<bool> {
         let start = self.scanner.offset();
         if !self.open.is_empty() && self.scanner.eat("^") {
-            let id = self.scanner.take(crate::scanner::is_name_part);
+            let id = self.scanner.take(crate::scanner::continues_name);
             self.references.push((self.builder.reference(0), id, self.scanner.since(start)));
             return Ok(false);
         }
         let mut ahead = self.scanner;
-        let id = ahead.take(crate::scanner::is_name_part);
+        let id = ahead.take(crate::scanner::continues_name);
         if !id.is_empty() && ahead.eat("@") {
             if self.targets.insert(id, self.builder.next_id()).is_some() {
                 return refuse(format!("two terms are named `{}`", excerpt(id)), self.scanner.here());
@@ -244,7 +244,7 @@ impl<'a> Reader<'a> {
 fn unfolded_size(tree: &Arc<Tree>) -> usize {
     const NODE: usize = 24;
     let children = |node: usize| tree.node(node as u32).children().map(|child| child.id() as usize);
-    let component = components(tree.node_count() as usize, children);
+    let component = component_numbers(tree.node_count() as usize, children);
     let mut nodes: Vec<_> = tree.root().descendants().collect();
     nodes.sort_by_key(|node| component[node.id() as usize]);
     let mut sizes = vec![0usize; component.len()];

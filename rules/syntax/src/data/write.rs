@@ -1,6 +1,6 @@
 //! Writes a data term on one line, without recursion.
 
-use crate::scanner::{PREDECLARED, is_name_part, is_name_start, leading_number};
+use crate::scanner::{PREDECLARED, continues_name, leading_number, starts_name};
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use xcerpt_terms::{Content, Layout, Name, Node, Value};
@@ -128,7 +128,7 @@ impl Writer<'_> {
 }
 
 fn is_plain(name: &str) -> bool {
-    name.starts_with(is_name_start) && name.chars().all(is_name_part)
+    name.starts_with(starts_name) && name.chars().all(continues_name)
 }
 
 fn quoted(text: &str, quote: char, out: &mut String) {

@@ -4,8 +4,8 @@ use super::{Lowering, misplaced};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::model::*;
 use crate::parse::surface::{self, Kind, Term};
-use crate::suggest::nearest;
 use std::ops::RangeInclusive;
+use xcerpt_common::nearest;
 use xcerpt_functions::{Aggregate, Function};
 use xcerpt_terms::Value;
 

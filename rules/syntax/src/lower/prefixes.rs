@@ -5,8 +5,8 @@ use crate::diagnostic::Diagnostic;
 use crate::model::Span;
 use crate::parse::surface::Declaration;
 use crate::scanner::{PREDECLARED, WrittenName, checked_iri};
-use crate::suggest::nearest;
 use std::collections::BTreeMap;
+use xcerpt_common::nearest;
 use xcerpt_terms::{Name, Str};
 
 /// Offered in the fix for an undeclared prefix.

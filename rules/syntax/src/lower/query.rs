@@ -4,7 +4,7 @@ use super::{Lowering, marks, misplaced, presence_of};
 use crate::diagnostic::{Diagnostic, Outcome, excerpt};
 use crate::model::*;
 use crate::parse::surface::{self, Kind, Quoted, Term};
-use crate::suggest::nearest;
+use xcerpt_common::nearest;
 use xcerpt_terms::View;
 
 impl Lowering<'_> {

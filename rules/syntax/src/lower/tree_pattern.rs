@@ -4,7 +4,7 @@ use super::{Lowering, any, bind, marks, misplaced, presence_of, query};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::model::*;
 use crate::parse::surface::{Attributes, Children, Kind, Term};
-use xcerpt_functions::Comparison;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::{Value, View};
 
 /// Where a tree pattern stands.

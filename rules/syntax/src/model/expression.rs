@@ -1,7 +1,8 @@
 //! Expressions, in heads and conditions.
 
 use super::{Grouping, Span, Var};
-use xcerpt_functions::{Aggregate, Comparison, Function};
+use xcerpt_functions::{Aggregate, Function};
+use xcerpt_terms::Comparison;
 use xcerpt_terms::{Str, Value};
 
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! Patterns over trees and graphs.
 
 use super::{Expr, Span, Var};
-use xcerpt_functions::Comparison;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::{Str, Value, View};
 
 #[derive(Clone, Debug)]

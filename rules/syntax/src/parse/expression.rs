@@ -6,7 +6,7 @@ use super::term::sees_attributes;
 use crate::diagnostic::Outcome;
 use crate::lower::is_function;
 use crate::scanner::leading_number;
-use xcerpt_functions::Comparison;
+use xcerpt_terms::Comparison;
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Outcome<Term> {

@@ -1,8 +1,8 @@
 //! Fixes for syntax errors, mostly for habits from XPath, SPARQL, Turtle and XSLT.
 
 use crate::diagnostic::{Diagnostic, excerpt};
-use crate::scanner::{Scanner, is_name_part, is_variable_part};
-use crate::suggest::nearest;
+use crate::scanner::{Scanner, continues_name, is_variable_part};
+use xcerpt_common::nearest;
 
 const RULE: &str = "a rule is `GOAL head FROM query END`, or `CONSTRUCT head FROM query END`";
 
@@ -92,7 +92,10 @@ fn habit(scanner: &Scanner<'_>) -> Option<String> {
             return Some(format!("write `var {}`", run(is_variable_part)));
         }
         '@' => {
-            return Some(format!("attributes come before the brackets: `label (({} = var Value))`", run(is_name_part)));
+            return Some(format!(
+                "attributes come before the brackets: `label (({} = var Value))`",
+                run(continues_name)
+            ));
         }
         '/' if rest.starts_with('/') => "write `desc b` for XPath's `//b`. A comment starts with `#`",
         '/' => r#"write `a {{ b }}` for XPath's `a/b`, or use `xpath("…")`"#,

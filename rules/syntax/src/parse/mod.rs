@@ -11,7 +11,7 @@ mod term;
 
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::model::Span;
-use crate::scanner::{Scanner, is_name_part};
+use crate::scanner::{Scanner, continues_name};
 use surface::{Declaration, File, Kind, Query, Quoted, Rule, Term};
 
 /// Every later pass recurses over what the parser accepts, so this bounds their stacks too.
@@ -113,7 +113,7 @@ impl Parser<'_> {
             let length = match rest.as_bytes() {
                 [b'/', b'*', ..] => rest.len(),
                 [b'"', ..] => quoted().map_or(1, |end| end + 2),
-                _ => rest.ceil_char_boundary(rest.find(|it| !is_name_part(it)).unwrap_or(rest.len()).max(1)),
+                _ => rest.ceil_char_boundary(rest.find(|it| !continues_name(it)).unwrap_or(rest.len()).max(1)),
             };
             self.scanner.advance(length);
         }

@@ -2,7 +2,8 @@
 
 use crate::model::{Brackets, ContainerKind, Extent, Presence, Span};
 use crate::scanner::WrittenName;
-use xcerpt_functions::{Collation, Comparison};
+use xcerpt_functions::Collation;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::{Str, Value};
 
 #[derive(Debug, Default)]

@@ -1,7 +1,7 @@
 use super::tag;
 use crate::answers::{Answers, Binding, Bundle, Candidates, Choice, ListDigests, Parts, Place};
 use crate::tree::Inherited;
-use crate::{Layout, Name, Str, Subgraph, TreeBuilder, Value};
+use crate::{Attributes, Events, Layout, Name, Stop, Str, Subgraph, TreeBuilder, Value};
 use std::sync::Arc;
 
 /// Far above what any program's answers need, and within the stack.
@@ -103,6 +103,27 @@ impl<'a> Decoder<'a> {
             }
             tag => self.atom_after(tag).map(Some),
         }
+    }
+
+    /// Gives the remaining bytes as events. The inner error is the consumer's.
+    pub fn events(&mut self, events: &mut impl Events) -> Result<Result<(), Stop>, Damaged> {
+        let (mut attributes, mut consumed) = (Attributes::default(), Ok(()));
+        while consumed.is_ok() && !self.is_done() {
+            consumed = match self.byte()? {
+                tag::ORDERED => {
+                    let name = self.name()?;
+                    attributes.clear();
+                    for _ in 0..self.number()? {
+                        attributes.push(self.name()?, self.string()?);
+                    }
+                    events.start(&name, &attributes)
+                }
+                tag::TEXT => events.text(self.string()?),
+                tag::CLOSE => events.end(),
+                _ => return Err(Damaged),
+            };
+        }
+        Ok(consumed)
     }
 
     /// A value that holds no other.

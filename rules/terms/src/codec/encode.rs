@@ -1,7 +1,7 @@
 use super::tag;
 use crate::answers::{Answers, Binding, Parts, Place};
 use crate::tree::Kind;
-use crate::{Content, Layout, Name, Node, Str, Value};
+use crate::{Attributes, Content, Layout, Name, Node, Str, Value};
 use foldhash::HashMap;
 
 /// Writes values one after another. Names, datatypes and shared lists are written once, and then referred to.
@@ -17,6 +17,34 @@ pub struct Encoder {
 impl Encoder {
     pub fn finish(self) -> Vec<u8> {
         self.bytes
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Of all that was written.
+    pub fn names(&self) -> impl Iterator<Item = &Name> {
+        self.names.keys()
+    }
+
+    /// Events are written as the parts of a tree are, but need not be balanced.
+    pub fn start_event(&mut self, name: &Name, attributes: &Attributes) {
+        self.bytes.push(tag::ORDERED);
+        self.name(name);
+        self.count(attributes.len());
+        for (name, value) in attributes.iter() {
+            self.name(name);
+            self.string(value);
+        }
+    }
+
+    pub fn text_event(&mut self, text: &str) {
+        self.tagged_string(tag::TEXT, text);
+    }
+
+    pub fn end_event(&mut self) {
+        self.bytes.push(tag::CLOSE);
     }
 
     pub fn number(&mut self, mut number: u64) {

@@ -3,11 +3,12 @@
 use super::Interrupted;
 use super::model::{Model, Place};
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar, Texts, number};
+use crate::scalar::{Scalar, Texts, compare_text, compare_with_any, number};
 use crate::syntax::{Axis, Expr, Path, Start, Step, Type};
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 use std::rc::Rc;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::vocabulary::xml;
 
 type Evaluated<T> = Result<T, Interrupted>;
@@ -129,14 +130,14 @@ impl<'a, 'p> Evaluator<'a, 'p> {
         if right.result() != Type::Nodes {
             let right = self.scalar(right, context)?;
             if by_text && self.nesting > 0 && left.is_absolute() {
-                return Ok(comparison.of_text_and_any(&right.text(), &*self.texts(left, context)?));
+                return Ok(compare_with_any(comparison, &right.text(), &*self.texts(left, context)?));
             }
-            return self.any_text(left, context, |text| comparison.of_text(text, &right));
+            return self.any_text(left, context, |text| compare_text(comparison, text, &right));
         }
         let (comparison, left, right) =
             if left.is_absolute() { (comparison.mirrored(), right, left) } else { (comparison, left, right) };
         let others = self.texts(right, context)?;
-        self.any_text(left, context, |text| comparison.of_text_and_any(text, &others))
+        self.any_text(left, context, |text| compare_with_any(comparison, text, &others))
     }
 
     fn texts(&mut self, nodes: &Expr, context: Context) -> Evaluated<Rc<Texts>> {

@@ -73,8 +73,7 @@ pub fn replay(tree: &Arc<Tree>, events: &mut impl Events) -> Result<(), Stop> {
             Some(name) if name.prefix() == INSTRUCTION => events.instruction(name.local(), &own_text(node))?,
             Some(name) => {
                 node.declarations().try_for_each(|(prefix, namespace)| events.declare(prefix, namespace))?;
-                attributes.clear();
-                node.attributes().for_each(|attribute| attributes.push(attribute.name.clone(), attribute.text));
+                attributes.copy_from(node);
                 events.start(name, &attributes)?;
                 ends.push(node.end());
             }

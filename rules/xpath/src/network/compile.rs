@@ -2,8 +2,9 @@
 
 use super::{Check, FALSE, Id, Monoid, Network, Op, ROOT, Reach, TRUE};
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::Scalar;
 use crate::syntax::{Expr, Path, Start, Type};
+use xcerpt_terms::Comparison;
 
 /// The operator, or why the expression cannot stream.
 pub type Compiled<T = Id> = Result<T, &'static str>;

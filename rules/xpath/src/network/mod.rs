@@ -14,10 +14,10 @@ pub use explain::{Explained, Explanation, Transducer};
 
 use crate::functions::Function;
 use crate::memory::Place;
-use crate::scalar::Comparison;
 use crate::syntax::{Kinds, Test, Type};
 use foldhash::HashMap;
 use std::rc::Rc;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Str;
 
 /// An operator's inputs have smaller ids than it has.

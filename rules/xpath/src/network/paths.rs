@@ -7,8 +7,9 @@
 use super::compile::{Compiled, Compiler, Positions, small_count, starts_at_root};
 use super::{FALSE, Fold, Id, Monoid, Op, ROOT, Reach, TRUE};
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::Scalar;
 use crate::syntax::{Axis, Expr, Kinds, Path, Start, Step, Type};
+use xcerpt_terms::Comparison;
 
 pub const USES_ID: &str = "`id()` can lead anywhere in the document";
 

@@ -3,7 +3,7 @@
 use super::signal::Signal;
 use crate::functions::Function;
 use crate::network::{Computation, Monoid};
-use crate::scalar::{Scalar, Texts, number};
+use crate::scalar::{Scalar, Texts, compare_text, compare_with_any, number};
 use crate::syntax::Type;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -92,15 +92,15 @@ fn compute_on_list(computation: &Computation, arguments: &[Signal]) -> Scalar {
     match (computation.function, &computation.types[..]) {
         (Function::Compare(comparison), [_, Type::Nodes]) if texts.len() > 1 => {
             let others: Texts = arguments[1].texts().cloned().collect();
-            Scalar::Boolean(texts.any(|text| comparison.of_text_and_any(text, &others)))
+            Scalar::Boolean(texts.any(|text| compare_with_any(comparison, text, &others)))
         }
         (Function::Compare(comparison), [_, Type::Nodes]) => {
-            let holds = |only| arguments[1].texts().any(|other| comparison.mirrored().of_text(other, &only));
+            let holds = |only| arguments[1].texts().any(|other| compare_text(comparison.mirrored(), other, &only));
             Scalar::Boolean(texts.next().cloned().map(Scalar::Text).is_some_and(holds))
         }
         (Function::Compare(comparison), [_, kind]) => {
             let other = arguments[1].to_scalar(*kind);
-            Scalar::Boolean(texts.any(|text| comparison.of_text(text, &other)))
+            Scalar::Boolean(texts.any(|text| compare_text(comparison, text, &other)))
         }
         (Function::Count, _) => Scalar::Number(texts.len() as f64),
         (Function::Sum, _) => Scalar::Number(texts.fold(0.0, |sum, text| sum + number(text))),

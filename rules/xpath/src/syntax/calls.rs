@@ -2,9 +2,10 @@
 
 use super::{ARGUMENTS, Error, Expr, NO_NODES, Type, UNKNOWN_NAME};
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::Scalar;
 use Type::{Boolean, Nodes, Number, Text};
 use std::ops::Range;
+use xcerpt_terms::Comparison;
 
 const MANY: usize = usize::MAX;
 

@@ -40,9 +40,8 @@ impl Error {
 
     /// Replaces the fix if one of the `known` names is close to the written one.
     fn with_nearest<'a>(self, written: &str, known: impl Iterator<Item = &'a str>) -> Error {
-        let distances = known.map(|name| (strsim::damerau_levenshtein(&written.to_lowercase(), name), name));
-        match distances.min().filter(|(distance, _)| *distance <= written.len().div_ceil(4)) {
-            Some((_, nearest)) => self.with_fix(format!("did you mean `{nearest}`?")),
+        match xcerpt_common::nearest(written, known) {
+            Some(nearest) => self.with_fix(format!("did you mean `{nearest}`?")),
             None => self,
         }
     }

@@ -4,8 +4,9 @@ use super::calls::{apply, call, compare, convert, predicate, require_nodes};
 use super::lexer::{Token, tokens};
 use super::{Axis, Error, Expr, Kinds, Path, SYNTAX, Start, Step, TOO_LARGE, Test, Type, UNKNOWN_NAME, UNKNOWN_PREFIX};
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::Scalar;
 use std::ops::Range;
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Str;
 use xcerpt_terms::vocabulary::xml;
 

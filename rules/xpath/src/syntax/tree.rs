@@ -1,8 +1,9 @@
 //! A checked expression. Abbreviations are expanded, and every conversion between types is an explicit call.
 
 use crate::functions::Function;
-use crate::scalar::{Comparison, Scalar};
+use crate::scalar::Scalar;
 use std::ops::{BitAnd, BitOr};
+use xcerpt_terms::Comparison;
 use xcerpt_terms::Str;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -76,7 +76,9 @@ pub fn value_of(expr: &Expr, group: &[Bindings]) -> Option<Value> {
         ExprKind::Call(function, arguments) => (function.apply)(&all(arguments)?.iter().collect::<Vec<_>>()).ok(),
         ExprKind::Compare(comparison, left, right) => {
             let sides = value_of(left, group).zip(value_of(right, group));
-            Some(Value::boolean(sides.is_some_and(|(left, right)| comparison.holds(&left, &right))))
+            Some(Value::boolean(
+                sides.is_some_and(|(left, right)| xcerpt_functions::compare(*comparison, &left, &right)),
+            ))
         }
         ExprKind::And(parts) => Some(Value::boolean(parts.iter().all(holds))),
         ExprKind::Or(parts) => Some(Value::boolean(parts.iter().any(holds))),

@@ -60,7 +60,7 @@ pub fn matches<'a>(pattern: &'a Pattern, place: &Place<'_>) -> Vec<Candidate<'a>
             let value = value.clone();
             vec![Candidate::checking(move |scope| {
                 value_of(operand, std::slice::from_ref(scope.whole))
-                    .is_some_and(|other| comparison.holds(&value, &other))
+                    .is_some_and(|other| xcerpt_functions::compare(*comparison, &value, &other))
             })]
         }
         PatternKind::Regex(regex) => text.map_or_else(Vec::new, |text| captures(regex, &text, *order)),

@@ -54,6 +54,17 @@ impl<N: Copy + Eq + Hash> Components<N> {
     }
 }
 
+/// The component of each of the nodes `0..count`. An edge never leads to a component with a higher number.
+pub fn component_numbers<Edges: Iterator<Item = usize>>(count: usize, edges: impl Fn(usize) -> Edges) -> Vec<usize> {
+    let mut components = Components::default();
+    let found = (0..count).flat_map(|start| components.explore(start, |node| edges(node).collect()));
+    let mut numbers = vec![0; count];
+    for (number, members) in found.enumerate() {
+        members.into_iter().for_each(|member| numbers[member] = number);
+    }
+    numbers
+}
+
 #[cfg(test)]
 mod tests {
     use super::Components;

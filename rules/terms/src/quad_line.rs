@@ -1,7 +1,7 @@
 //! Takes apart the lines that `Quad::write_line` makes.
 
+use crate::{Quad, Value};
 use std::borrow::Cow;
-use xcerpt_terms::{Quad, Value};
 
 /// The terms of one canonical line of N-Quads, each as it is written there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl<'a> QuadLine<'a> {
 
 /// Where the graph's name starts in a line without its final ` .`.
 #[inline]
-pub(super) fn graph_start(terms: &[u8]) -> Option<usize> {
+pub fn graph_start(terms: &[u8]) -> Option<usize> {
     // No other term holds a quote or a space, so a quote behind the last space belongs to the object.
     let last = memchr::memrchr2(b' ', b'"', terms).filter(|&at| terms[at] == b' ')?;
     let before = memchr::memrchr(b' ', &terms[..last])?;
@@ -97,4 +97,17 @@ fn unescape(text: &str) -> Cow<'_, str> {
         });
     }
     plain.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::QuadLine;
+
+    #[test]
+    fn a_line_splits_into_its_terms_whatever_a_literal_holds() {
+        let split = |line| QuadLine::split(line).map(|it| (it.subject, it.predicate, it.object, it.graph)).unwrap();
+        assert_eq!(split(r#"_:a <e:p> "x \" <e:g> ." ."#), ("_:a", "<e:p>", r#""x \" <e:g> .""#, None));
+        assert_eq!(split(r#"<e:s> <e:p> "a b"@en _:g ."#), ("<e:s>", "<e:p>", r#""a b"@en"#, Some("_:g")));
+        assert_eq!(split("<e:s> <e:p> <e:o> <e:g> .\n"), ("<e:s>", "<e:p>", "<e:o>", Some("<e:g>")));
+    }
 }
