@@ -11,7 +11,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use xcerptd_config::{Config, SinkKind};
 use xcerptd_ledger::{Delivery, Ledger, TargetId};
-use xcerptd_sinks::{DirectorySink, FileSink, Lines, Manner, PatchSink, Sink, SparqlSink};
+use xcerptd_sinks::{DirectorySink, FileSink, Lines, PatchSink, Sink, SinkOptions, SparqlSink};
 use xcerptd_store::StoreSink;
 
 /// Writes nothing yet, but for creating the store.
@@ -99,7 +99,7 @@ pub struct Courier {
     label: String,
     is_store: bool,
     sink: Box<dyn Sink>,
-    manner: Manner,
+    options: SinkOptions,
     state: Arc<State>,
     post: Arc<Post>,
     note: String,
@@ -124,14 +124,14 @@ impl Courier {
         let (note, needs_refill, last_success) =
             stored.map(|it| (it.note, it.needs_refill, it.last_success)).unwrap_or_default();
         post.tell(|progress| (progress.last_success, progress.asked) = (last_success, progress.asked + 1));
-        let (label, is_store, manner) = (target.label(), target.is_store(), sink.manner());
+        let (label, is_store, options) = (target.label(), target.is_store(), sink.options());
         let (flush_due, check_due, since) = (None, Instant::now(), None);
         Ok(Courier {
             id,
             label,
             is_store,
             sink,
-            manner,
+            options,
             state,
             post,
             note,
@@ -161,7 +161,7 @@ impl Courier {
                 // Under load, changes then gather into fewer and cheaper deliveries.
                 Ok(()) if self.post.progress().asked > asked => start.elapsed().min(Duration::from_secs(5)),
                 Ok(()) => Duration::ZERO,
-                Err(_) => Duration::from_millis(250 << failures.min(8)).min(self.manner.check_every),
+                Err(_) => Duration::from_millis(250 << failures.min(8)).min(self.options.check_every),
             };
             not_before = Instant::now() + pause;
             if outcome.is_err() && self.is_store {
@@ -206,11 +206,11 @@ impl Courier {
 
     fn round(&mut self, has_news: bool, is_last: bool) -> anyhow::Result<()> {
         let waiting = self.counted_deliveries()?;
-        let checks = self.flush_due.is_none() && (self.manner.is_local || self.check_due <= Instant::now());
+        let checks = self.flush_due.is_none() && (self.options.is_local || self.check_due <= Instant::now());
         if checks {
             self.check(waiting.is_empty())?;
         }
-        if self.manner.rewrites_all {
+        if self.options.rewrites_all {
             return if has_news || self.needs_refill { self.rewrite() } else { Ok(()) };
         }
         waiting.iter().try_for_each(|delivery| self.apply(*delivery))?;
@@ -257,7 +257,7 @@ impl Courier {
             self.needs_refill = true;
             self.state.ledger.set_needs_refill(self.id, true)?;
         }
-        self.check_due = Instant::now() + self.manner.check_every;
+        self.check_due = Instant::now() + self.options.check_every;
         Ok(())
     }
 
@@ -275,12 +275,12 @@ impl Courier {
             self.hand_over(delivery, false)?;
         }
         self.count(delivery);
-        if self.manner.flush_after.is_zero() { self.flush() } else { Ok(()) }
+        if self.options.flush_after.is_zero() { self.flush() } else { Ok(()) }
     }
 
     fn count(&mut self, Delivery { number, added, removed, .. }: Delivery) {
         self.applied = number;
-        self.flush_due.get_or_insert(Instant::now() + self.manner.flush_after);
+        self.flush_due.get_or_insert(Instant::now() + self.options.flush_after);
         let mut progress = self.post.progress();
         (progress.added, progress.removed) = (progress.added + added, progress.removed + removed);
         progress.last_success = Some(now());

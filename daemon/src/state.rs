@@ -15,7 +15,7 @@ pub const STORE: &str = "store";
 pub const SCRATCH: &str = ".xcerptd-scratch";
 
 /// How long to wait for a command that has the folder locked, or for a daemon that is starting or stopping.
-const LOCK_PATIENCE: Duration = Duration::from_secs(20);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// The folder itself is locked, so that a state that is refused gains no file. The lock ends with the process.
 pub struct Lock(#[expect(dead_code, reason = "it only has to stay open")] File);
@@ -41,7 +41,7 @@ pub fn lock(folder: &Path, need: Need) -> anyhow::Result<Option<Lock>> {
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
                 return Err(error).context("cannot reach the daemon; run this as the user that it runs as");
             }
-            Err(_) if start.elapsed() > LOCK_PATIENCE => {
+            Err(_) if start.elapsed() > LOCK_TIMEOUT => {
                 return Err(anyhow!("another xcerptd is using {}", folder.display()));
             }
             Err(_) => std::thread::sleep(Duration::from_millis(20)),

@@ -213,7 +213,7 @@ fn jobs_and_parcels_that_the_server_loses_are_sent_again() {
     let (project, machine) = (project(&nats, "", FILES), Machine::new(&nats));
     let daemon = project.start();
     let noise: String = (0..1000).map(|seed| format!("{:x}", fastrand::Rng::with_seed(seed).u64(..))).collect();
-    for (stream, title) in [("xcerptd_xcerptd_match", "job"), ("OBJ_xcerptd_xcerptd", "parcel")] {
+    for (stream, title) in [("xcerptd_xcerptd_match", "job"), ("OBJ_xcerptd_xcerptd", "payload")] {
         project.write("in/a.xml", format!("<r><title>{title}</title>{noise}</r>"));
         wait_until("the job is queued", || nats.streams()["xcerptd_xcerptd_match"].0 == 1);
         nats.visit(async |client| client.request(format!("$JS.API.STREAM.PURGE.{stream}"), "".into()).await.unwrap());

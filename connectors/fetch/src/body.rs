@@ -8,39 +8,39 @@ use tempfile::{NamedTempFile, TempPath};
 const IN_MEMORY: usize = 256 << 10;
 
 #[derive(Debug)]
-pub enum Body {
+pub enum SpooledBody {
     Memory(Vec<u8>),
     /// Removed when it is dropped.
     File(TempPath),
 }
 
-impl Default for Body {
-    fn default() -> Body {
-        Body::Memory(Vec::new())
+impl Default for SpooledBody {
+    fn default() -> SpooledBody {
+        SpooledBody::Memory(Vec::new())
     }
 }
 
-impl Body {
+impl SpooledBody {
     pub fn is_empty(&self) -> bool {
-        matches!(self, Body::Memory(bytes) if bytes.is_empty())
+        matches!(self, SpooledBody::Memory(bytes) if bytes.is_empty())
     }
 
     /// Whether it holds only white space.
     pub fn is_blank(&self) -> bool {
-        matches!(self, Body::Memory(bytes) if bytes.trim_ascii().is_empty())
+        matches!(self, SpooledBody::Memory(bytes) if bytes.trim_ascii().is_empty())
     }
 
     pub fn reader(&self) -> io::Result<Box<dyn BufRead + Send + '_>> {
         Ok(match self {
-            Body::Memory(bytes) => Box::new(bytes.as_slice()),
-            Body::File(path) => Box::new(BufReader::with_capacity(64 << 10, File::open(path)?)),
+            SpooledBody::Memory(bytes) => Box::new(bytes.as_slice()),
+            SpooledBody::File(path) => Box::new(BufReader::with_capacity(64 << 10, File::open(path)?)),
         })
     }
 
     pub fn into_reader(self) -> io::Result<Box<dyn BufRead + Send>> {
         Ok(match self {
-            Body::Memory(bytes) => Box::new(io::Cursor::new(bytes)),
-            Body::File(path) => {
+            SpooledBody::Memory(bytes) => Box::new(io::Cursor::new(bytes)),
+            SpooledBody::File(path) => {
                 Box::new(BufReader::with_capacity(64 << 10, NamedTempFile::from_parts(File::open(&path)?, path)))
             }
         })
@@ -48,13 +48,13 @@ impl Body {
 
     pub fn into_bytes(self) -> io::Result<Vec<u8>> {
         match self {
-            Body::Memory(bytes) => Ok(bytes),
-            Body::File(path) => std::fs::read(path),
+            SpooledBody::Memory(bytes) => Ok(bytes),
+            SpooledBody::File(path) => std::fs::read(path),
         }
     }
 }
 
-/// A [`Body`] that is being written.
+/// A [`SpooledBody`] that is being written.
 pub struct Spool {
     folder: PathBuf,
     memory: Vec<u8>,
@@ -71,10 +71,12 @@ impl Spool {
         self.length
     }
 
-    pub fn finish(self) -> io::Result<Body> {
+    pub fn finish(self) -> io::Result<SpooledBody> {
         Ok(match self.file {
-            Some(file) => Body::File(file.into_inner().map_err(io::IntoInnerError::into_error)?.into_temp_path()),
-            None => Body::Memory(self.memory),
+            Some(file) => {
+                SpooledBody::File(file.into_inner().map_err(io::IntoInnerError::into_error)?.into_temp_path())
+            }
+            None => SpooledBody::Memory(self.memory),
         })
     }
 }

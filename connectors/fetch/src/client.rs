@@ -1,7 +1,7 @@
 //! A fetch from start to end: permission, turn, request, retries and redirects.
 
 use crate::gate::{CONNECTIONS, Gate, Pace, Turn};
-use crate::relay::{Errand, Relay, WireSettings};
+use crate::relay::{Relay, RelayRequest, WireSettings};
 use crate::robots::Robots;
 use crate::robots_cache::RobotsCache;
 use crate::wire::{Hop, PRODUCT, Reading, Reply, Wire};
@@ -335,8 +335,9 @@ impl Client {
             // The robots.txt of a site with a login is fetched where its pages are, though it needs none.
             let has_secret = self.credentials(&request.url).any(|it| *it != Credentials::default());
             if !has_secret && hop.reading != Reading::Live {
-                let errand = Errand { hop: hop.clone(), signal: turn.signal(), document: request.document.clone() };
-                if let Some(outcome) = relay.exchange(errand).await {
+                let request =
+                    RelayRequest { hop: hop.clone(), signal: turn.signal(), document: request.document.clone() };
+                if let Some(outcome) = relay.exchange(request).await {
                     return outcome;
                 }
             }

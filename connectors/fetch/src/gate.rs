@@ -11,7 +11,7 @@ use url::Url;
 /// Requests in flight to all hosts together. It leaves room under the usual limit of 1,024 open files.
 pub(crate) const CONNECTIONS: usize = 256;
 /// A request fails at once rather than wait longer than this for a `Retry-After` to pass.
-const PATIENCE: Duration = Duration::from_secs(300);
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
 const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
 /// After so many failures in a row a host counts as down, and requests to it are not retried.
 const FAILURES_WHEN_DOWN: u32 = 32;
@@ -64,7 +64,7 @@ impl State {
 
     fn check_pause(&self) -> Result<(), Error> {
         let pause = self.paused_until.map(|until| until.saturating_duration_since(Instant::now()));
-        pause.filter(|pause| *pause > PATIENCE).map_or(Ok(()), |pause| Err(Error::Paused(pause)))
+        pause.filter(|pause| *pause > LONGEST_WAIT).map_or(Ok(()), |pause| Err(Error::Paused(pause)))
     }
 }
 

@@ -4,7 +4,6 @@
 //! adds what one source may do, and follows redirects and retries. Only `wire` touches the network, one request at a
 //! time, and only `gate` decides when. With a [`relay`], the wire may be on another machine.
 
-mod batch;
 pub mod blocking;
 mod body;
 mod client;
@@ -16,19 +15,20 @@ mod guard;
 mod headers;
 mod left_out;
 mod message;
+mod queue;
 pub mod relay;
 mod robots;
 mod robots_cache;
 mod wire;
 mod wire_settings;
 
-pub use batch::Batch;
-pub use body::{Body, Spool};
+pub use body::{Spool, SpooledBody};
 pub use client::{Client, Fetcher, Policy};
 pub use error::Error;
 pub use frontier::{Frontier, Standing, Want, site_of};
 pub use left_out::{LeftOut, Limit};
 pub use message::{Fetched, Page, Request, Stream, Validators};
+pub use queue::FetchQueue;
 pub use url::Url;
 
 /// Whether an input is named by an `http` or `https` address, and not by a path.

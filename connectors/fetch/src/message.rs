@@ -1,7 +1,7 @@
 //! What is asked for, and what comes back.
 
 use crate::relay::Annex;
-use crate::{Body, Error};
+use crate::{Error, SpooledBody};
 use reqwest::header::HeaderMap;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read};
@@ -110,7 +110,7 @@ pub struct Page {
     /// From `Link: rel=next`.
     pub next: Option<Url>,
     /// Without its content coding.
-    pub body: Body,
+    pub body: SpooledBody,
     pub annex: Option<Box<Annex>>,
     pub(crate) headers: HeaderMap,
 }

@@ -4,7 +4,7 @@ pub use crate::gate::Signal;
 pub use crate::wire::{Hop, Reply, Wire};
 pub use crate::wire_settings::WireSettings;
 
-use crate::{Body, Error};
+use crate::{Error, SpooledBody};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt::Display;
@@ -17,10 +17,10 @@ pub type Relayed<'a> = Pin<Box<dyn Future<Output = Option<Result<Reply, Error>>>
 
 /// Has a [`Wire`] elsewhere make requests. It is never given one that holds a secret.
 pub trait Relay: Send + Sync {
-    fn exchange(&self, errand: Errand) -> Relayed<'_>;
+    fn exchange(&self, request: RelayRequest) -> Relayed<'_>;
 }
 
-pub struct Errand {
+pub struct RelayRequest {
     pub hop: Hop,
     /// To be asked right before the request is sent, and before any repeat.
     pub signal: Signal,
@@ -33,7 +33,7 @@ pub struct Errand {
 pub struct Annex {
     /// Stands for all that the content depends on, but for the body.
     pub key: String,
-    pub content: Body,
+    pub content: SpooledBody,
     /// A small body as it came: one zstd frame.
     pub compressed_body: Option<Vec<u8>>,
 }

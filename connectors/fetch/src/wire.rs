@@ -3,7 +3,7 @@
 use crate::guard::Guard;
 use crate::relay::{Annex, as_pairs, as_text};
 use crate::wire_settings::WireSettings;
-use crate::{Body, Error, Spool};
+use crate::{Error, Spool, SpooledBody};
 use hyper_util::client::proxy::matcher::Matcher;
 use reqwest::header::{CONTENT_ENCODING, CONTENT_TYPE, HeaderMap, SET_COOKIE};
 use reqwest::{Certificate, Method, NoProxy, Proxy, StatusCode};
@@ -65,7 +65,7 @@ pub struct Reply {
     #[serde(with = "as_pairs")]
     pub(crate) headers: HeaderMap,
     #[serde(skip)]
-    pub body: Body,
+    pub body: SpooledBody,
     #[serde(skip)]
     pub annex: Option<Box<Annex>>,
     #[serde(skip)]
@@ -125,7 +125,7 @@ impl Wire {
         let (status, mut headers) = (response.status(), std::mem::take(response.headers_mut()));
         // Cookies are never sent back, and may be secrets.
         headers.remove(SET_COOKIE);
-        let mut reply = Reply { status, headers, body: Body::default(), annex: None, live: None };
+        let mut reply = Reply { status, headers, body: SpooledBody::default(), annex: None, live: None };
         match hop.reading {
             _ if !status.is_success() => {
                 reply.body = self.read(response, Reading::Start(ERROR_BODY)).await.unwrap_or(reply.body);
@@ -143,7 +143,7 @@ impl Wire {
         Ok(reply)
     }
 
-    async fn read(&self, mut response: reqwest::Response, reading: Reading) -> Result<Body, Error> {
+    async fn read(&self, mut response: reqwest::Response, reading: Reading) -> Result<SpooledBody, Error> {
         let unwritable = |error| Error::Local(format!("could not write to {}: {error}", self.spool.display()));
         let mut spool = Spool::new(&self.spool);
         while let Some(chunk) = self.patiently(response.chunk()).await? {

@@ -1,9 +1,9 @@
 //! What must hold for any input: seeded and quick. `ROUNDS` in the environment makes them run longer.
 
-use xcerpt_terms::QuadLine;
 use fastrand::Rng;
 use std::collections::BTreeSet;
 use std::io::{self, Read};
+use xcerpt_terms::QuadLine;
 use xcerpt_terms::{Layout, Name, Quad, TreeBuilder, Value, View, markup};
 use xcerptd_formats::{Document, GraphWriter, Input, OutputFormat, Settings, TreeWriter};
 

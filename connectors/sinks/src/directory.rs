@@ -2,7 +2,7 @@
 
 use crate::replace::{Draft, placed, signature, sync_folder_of};
 use crate::sort::{split_lines, visit_sorted};
-use crate::{Delivery, Lines, Manner, Sink, TreeLine};
+use crate::{Delivery, Lines, Sink, SinkOptions, TreeLine};
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -205,8 +205,8 @@ impl Sink for DirectorySink {
         Ok(has_sample && signature(&self.folder).is_ok_and(|now| was_checked || now == note))
     }
 
-    fn manner(&self) -> Manner {
-        Manner::LOCAL
+    fn options(&self) -> SinkOptions {
+        SinkOptions::LOCAL
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::replace::{Draft, placed, signature, sync_folder_of};
 use crate::sort::{split_lines, visit_sorted};
-use crate::{Delivery, Lines, Manner, Sink, TreeLine};
+use crate::{Delivery, Lines, Sink, SinkOptions, TreeLine};
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::io::{self, Write};
@@ -78,8 +78,8 @@ impl Sink for FileSink {
         if self.format.is_graph() && !self.format.has_named_graphs() { without_graph } else { |line| line.into() }
     }
 
-    fn manner(&self) -> Manner {
-        Manner { rewrites_all: true, ..Manner::LOCAL }
+    fn options(&self) -> SinkOptions {
+        SinkOptions { rewrites_all: true, ..SinkOptions::LOCAL }
     }
 }
 

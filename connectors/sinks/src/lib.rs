@@ -66,14 +66,14 @@ pub trait Sink: Send {
         |line| line.into()
     }
 
-    fn manner(&self) -> Manner {
-        Manner::default()
+    fn options(&self) -> SinkOptions {
+        SinkOptions::default()
     }
 }
 
 /// How a sink wants to be driven.
 #[derive(Clone, Copy, Debug)]
-pub struct Manner {
+pub struct SinkOptions {
     /// How long applied deliveries may wait for a flush.
     pub flush_after: Duration,
     /// How often to ask whether it is intact.
@@ -84,8 +84,8 @@ pub struct Manner {
     pub rewrites_all: bool,
 }
 
-impl Manner {
-    const LOCAL: Manner = Manner {
+impl SinkOptions {
+    const LOCAL: SinkOptions = SinkOptions {
         flush_after: Duration::ZERO,
         check_every: Duration::from_secs(5),
         is_local: true,
@@ -93,8 +93,8 @@ impl Manner {
     };
 }
 
-impl Default for Manner {
-    fn default() -> Manner {
-        Manner { check_every: Duration::from_secs(60), is_local: false, ..Manner::LOCAL }
+impl Default for SinkOptions {
+    fn default() -> SinkOptions {
+        SinkOptions { check_every: Duration::from_secs(60), is_local: false, ..SinkOptions::LOCAL }
     }
 }

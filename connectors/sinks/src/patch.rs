@@ -2,7 +2,7 @@
 
 use crate::replace::{Draft, placed, sync_folder_of};
 use crate::sort::visit_sorted;
-use crate::{Delivery, Manner, Sink};
+use crate::{Delivery, Sink, SinkOptions};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::FileExt;
@@ -119,7 +119,7 @@ impl Sink for PatchSink {
         Ok(is_intact)
     }
 
-    fn manner(&self) -> Manner {
-        Manner::LOCAL
+    fn options(&self) -> SinkOptions {
+        SinkOptions::LOCAL
     }
 }

@@ -11,7 +11,7 @@ mod stream;
 mod web;
 
 pub use link::{Command, Link, Reporter, Start, Want};
-pub use report::{Body, Document, Report};
+pub use report::{Report, ReportedBody, ReportedDocument};
 pub use web::base_of;
 pub use web::follow::{Following, follow};
 

@@ -1,6 +1,6 @@
 //! A running source's connection to the daemon.
 
-use crate::{Document, Report};
+use crate::{Report, ReportedDocument};
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -100,7 +100,7 @@ impl Reporter {
         }
     }
 
-    pub async fn document(&self, document: Document) {
+    pub async fn document(&self, document: ReportedDocument) {
         self.mention(&document.address, Some(&document.validators));
         self.send(Report::Document(document)).await;
     }

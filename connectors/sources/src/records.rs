@@ -2,7 +2,7 @@
 
 use xcerpt_common::hash::{hash, hex};
 use xcerpt_terms::{Attributes, Events, Name, Stop, View, normalize};
-use xcerpt_xpath::{Answer, AnswerKind, Answers, Form, Options, Run, XPath};
+use xcerpt_xpath::{Answer, AnswerKind, Answers, Form, Options, StreamEvaluator, XPath};
 use xcerptd_config::sources::RecordPaths;
 use xcerptd_formats::{Document, ReadError, Settings, parse_text};
 
@@ -36,9 +36,10 @@ pub fn cut(
     let (base, memory) = (document.base()?, settings.limits.max_size);
     let options = Options { form: Form::Record, base, memory, ..Options::default() };
     let keyer = Keyer { key: paths.key.as_ref(), settings, take, failure: None };
-    let mut cutter = Cutter { run: Run::new(std::slice::from_ref(&paths.records), options, keyer), depth: 0 };
-    let outcome = document.stream(View::Xml, &mut cutter);
-    cutter.run.answers().failure.take().map_or(outcome, Err)
+    let mut splitter =
+        RecordReader { run: StreamEvaluator::new(std::slice::from_ref(&paths.records), options, keyer), depth: 0 };
+    let outcome = document.stream(View::Xml, &mut splitter);
+    splitter.run.answers().failure.take().map_or(outcome, Err)
 }
 
 struct Keyer<'a> {
@@ -69,12 +70,12 @@ impl Answers for Keyer<'_> {
 }
 
 /// Ends the run with each root element, since nothing after that can hold a record.
-struct Cutter<'a> {
-    run: Run<Keyer<'a>>,
+struct RecordReader<'a> {
+    run: StreamEvaluator<Keyer<'a>>,
     depth: usize,
 }
 
-impl Events for Cutter<'_> {
+impl Events for RecordReader<'_> {
     fn start(&mut self, name: &Name, attributes: &Attributes) -> Result<(), Stop> {
         self.depth += 1;
         self.run.start(name, attributes)

@@ -6,14 +6,14 @@ use xcerptd_fetch::relay::Annex;
 
 /// A version of a document. It may well equal the last one: the daemon compares content hashes.
 #[derive(Debug)]
-pub struct Document {
+pub struct ReportedDocument {
     /// An absolute IRI, unique within the source. Rules see it as `url`. It is logged and stored, so it holds no secret.
     pub address: String,
     /// What relative references resolve against, if that is not the address.
     pub base: Option<String>,
     /// As in a `Content-Type` header, with its parameters.
     pub media_type: Option<String>,
-    pub body: Body,
+    pub body: ReportedBody,
     /// Whatever the source wants to remember of this version. It is stored with it, and given back at the next start.
     pub validators: String,
     /// What the machine that fetched it made of it.
@@ -21,7 +21,7 @@ pub struct Document {
 }
 
 #[derive(Debug)]
-pub enum Body {
+pub enum ReportedBody {
     Bytes(Vec<u8>),
     /// A file of the user's.
     File(PathBuf),
@@ -33,7 +33,7 @@ pub enum Body {
 /// than all reports before them.
 #[derive(Debug)]
 pub enum Report {
-    Document(Document),
+    Document(ReportedDocument),
     /// The document is as it was. New validators replace the stored ones.
     Unchanged {
         address: String,

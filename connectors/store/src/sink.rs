@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::io;
 use std::time::Duration;
-use xcerptd_sinks::{Delivery, Manner, Sink};
+use xcerptd_sinks::{Delivery, Sink, SinkOptions};
 
 /// A transaction is held in memory, and the bulk loader is faster from about here.
 const LARGEST_TRANSACTION: u64 = 50_000;
@@ -100,8 +100,8 @@ impl Sink for StoreSink {
         xcerptd_sinks::stored_form
     }
 
-    fn manner(&self) -> Manner {
+    fn options(&self) -> SinkOptions {
         // A commit takes 0.1 ms, and a flush 50 ms.
-        Manner { flush_after: Duration::from_secs(5), ..Manner::default() }
+        SinkOptions { flush_after: Duration::from_secs(5), ..SinkOptions::default() }
     }
 }

@@ -30,7 +30,7 @@ struct Inner {
 
 pub(crate) struct QueryLimits {
     /// How long to wait while a large change is half applied. Then the query fails as `ResourceBusy`.
-    pub patience: Duration,
+    pub longest_wait: Duration,
     /// The token that the query was prepared with.
     pub cancel: CancellationToken,
     /// The query may join rows for a long time without reading the store.
@@ -73,7 +73,7 @@ impl Store {
     pub(crate) fn query<T>(
         &self,
         mut query: PreparedSparqlQuery,
-        QueryLimits { patience, cancel, can_multiply }: QueryLimits,
+        QueryLimits { longest_wait, cancel, can_multiply }: QueryLimits,
         take: impl FnOnce(Result<QueryResults, QueryEvaluationError>) -> io::Result<T>,
     ) -> io::Result<T> {
         let (start, is_torn) = (Instant::now(), || lock(&self.0.is_torn));
@@ -85,7 +85,7 @@ impl Store {
                 break (database, flag);
             }
             drop(database);
-            if start.elapsed() >= patience || cancel.is_cancelled() {
+            if start.elapsed() >= longest_wait || cancel.is_cancelled() {
                 return Err(io::Error::new(io::ErrorKind::ResourceBusy, "a large change of the store is not finished"));
             }
             drop(self.0.mended.wait_timeout(flag, Duration::from_millis(200)));

@@ -1,4 +1,4 @@
-//! The content of a parcel: values one after another, each compressed by itself, so that few are in memory at a time.
+//! The content of a payload: values one after another, each compressed by itself, so that few are in memory at a time.
 
 use crate::protocol::{damaged, decode, encode};
 use serde::Serialize;
@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 use xcerpt_common::compression::{self, compress};
-use xcerptd_fetch::{Body, Spool};
+use xcerptd_fetch::{Spool, SpooledBody};
 
 /// A body is cut into frames of this size, and ends with an empty one.
 const PIECE: u64 = 1 << 20;
@@ -38,11 +38,11 @@ pub fn take<T: DeserializeOwned>(input: &mut dyn BufRead) -> io::Result<T> {
     decode(&decompress(&take_compressed(input)?)?)
 }
 
-/// A parcel of one frame.
-pub fn single(value: &impl Serialize) -> Body {
+/// A payload of one frame.
+pub fn single(value: &impl Serialize) -> SpooledBody {
     let mut bytes = Vec::new();
     put(&mut bytes, value).expect("memory can be written");
-    Body::Memory(bytes)
+    SpooledBody::Memory(bytes)
 }
 
 pub fn end_body(out: &mut impl Write) -> io::Result<()> {
@@ -50,7 +50,7 @@ pub fn end_body(out: &mut impl Write) -> io::Result<()> {
 }
 
 /// `see` is shown each piece.
-pub fn put_body(out: &mut impl Write, body: &Body, mut see: impl FnMut(&[u8])) -> io::Result<()> {
+pub fn put_body(out: &mut impl Write, body: &SpooledBody, mut see: impl FnMut(&[u8])) -> io::Result<()> {
     let (mut reader, mut piece) = (body.reader()?, Vec::new());
     while reader.by_ref().take(PIECE).read_to_end(&mut piece)? > 0 {
         see(&piece);
@@ -61,13 +61,13 @@ pub fn put_body(out: &mut impl Write, body: &Body, mut see: impl FnMut(&[u8])) -
 }
 
 /// Also gives a small body as it was compressed.
-pub fn take_body(input: &mut dyn BufRead, scratch: &Path) -> io::Result<(Body, Option<Vec<u8>>)> {
+pub fn take_body(input: &mut dyn BufRead, scratch: &Path) -> io::Result<(SpooledBody, Option<Vec<u8>>)> {
     let (mut spool, mut only) = (Spool::new(scratch), None);
     loop {
         let data = take_compressed(input)?;
         if data.is_empty() {
             let body = spool.finish()?;
-            let only = only.filter(|_| matches!(body, Body::Memory(_)));
+            let only = only.filter(|_| matches!(body, SpooledBody::Memory(_)));
             return Ok((body, only));
         }
         let is_first = spool.length() == 0;
@@ -78,11 +78,11 @@ pub fn take_body(input: &mut dyn BufRead, scratch: &Path) -> io::Result<(Body, O
 
 /// Runs `work` on a body, away from the runtime's own threads unless the body is small.
 pub async fn digest<T: Send + 'static>(
-    body: Body,
-    work: impl FnOnce(Body) -> io::Result<T> + Send + 'static,
+    body: SpooledBody,
+    work: impl FnOnce(SpooledBody) -> io::Result<T> + Send + 'static,
 ) -> io::Result<T> {
     match &body {
-        Body::Memory(bytes) if bytes.len() <= 32 << 10 => work(body),
+        SpooledBody::Memory(bytes) if bytes.len() <= 32 << 10 => work(body),
         _ => tokio::task::spawn_blocking(|| work(body)).await?,
     }
 }
@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn frames_come_back_as_they_went_and_any_cut_is_noticed() {
-        let (body, mut bytes) = (Body::Memory(b"text ".repeat(300_000)), Vec::new());
+        let (body, mut bytes) = (SpooledBody::Memory(b"text ".repeat(300_000)), Vec::new());
         put(&mut bytes, &"head").unwrap();
         put_body(&mut bytes, &body, |_| {}).unwrap();
         let read = |mut bytes: &[u8]| -> io::Result<_> {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use std::io::{self, Write};
 use xcerpt_engine::Block;
-use xcerptd_fetch::Body;
+use xcerptd_fetch::SpooledBody;
 use xcerptd_lift::{Emit, Matcher};
 
 /// Starts the error of a document that the cluster cannot deal with, though nothing need be wrong with it.
@@ -41,7 +41,7 @@ pub(crate) fn put_conclusion(out: &mut impl Write, conclusion: Conclusion) -> io
 }
 
 /// Emits what `matcher` would have emitted. Damage is an error of the kind [`io::ErrorKind::InvalidData`].
-pub fn unpack_matches(matches: &Body, matcher: &Matcher, emit: Emit<'_>) -> io::Result<Conclusion> {
+pub fn unpack_matches(matches: &SpooledBody, matcher: &Matcher, emit: Emit<'_>) -> io::Result<Conclusion> {
     let mut input = matches.reader()?;
     loop {
         match frames::take(&mut input)? {

@@ -129,7 +129,7 @@ pub struct Welcome {
 
 /// Frames, in the message itself or under a name in the object store.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Parcel {
+pub enum Payload {
     Inline(ByteBuf),
     Stored(Object),
 }
@@ -145,7 +145,7 @@ pub struct Object {
 #[derive(Serialize, Deserialize)]
 pub struct Job {
     pub id: JobId,
-    pub parcel: Parcel,
+    pub payload: Payload,
 }
 
 /// The one frame of a job in [`Lane::Fetch`]. The answer is the outcome, the body, and any matches.
@@ -154,7 +154,7 @@ pub struct Fetch {
     pub wire: Hash,
     pub hop: Hop,
     /// What to match the reply as. Its media type is the reply's.
-    pub document: Option<Document>,
+    pub document: Option<DocumentHeader>,
     /// The hash of a body whose results the daemon has.
     pub known: Option<Hash>,
     pub match_within: Duration,
@@ -162,8 +162,8 @@ pub struct Fetch {
 
 /// The first frame of a job in [`Lane::Match`]. The body follows.
 #[derive(Serialize, Deserialize)]
-pub struct Document {
-    pub brief: Hash,
+pub struct DocumentHeader {
+    pub spec: Hash,
     pub address: String,
     pub base: Option<String>,
     pub media_type: Option<String>,
@@ -174,15 +174,15 @@ pub struct Document {
 pub enum Ask {
     /// May the worker with this id start now?
     Claim(String),
-    Kit(Hash),
+    Resource(Hash),
     /// The content of a file, unless it has this signature. It is named by its `file:` URL.
     Neighbour {
         url: String,
         is_context: bool,
         known: Option<String>,
     },
-    Answer(Parcel),
-    /// The job's parcel is lost.
+    Answer(Payload),
+    /// The job's payload is lost.
     Resend,
 }
 
@@ -193,7 +193,7 @@ pub enum Reply {
     /// Another worker is at it.
     Taken,
     Unwanted,
-    Parcel(Parcel),
+    Payload(Payload),
     Failed(String),
 }
 

@@ -24,7 +24,7 @@ pub use document::{Document, Presence, Role, Update, Version};
 pub use layout::{ChannelId, Layout, Route, TargetId};
 pub use lookup::Maker;
 pub use open::FORMAT;
-pub use source::{Source, SourceId, Tally};
+pub use source::{Counts, Source, SourceId};
 pub use support::StoredForm;
 pub use writer::Writer;
 use xcerpt_common::lock;

@@ -14,12 +14,12 @@ pub struct Source {
     pub last_success: Option<i64>,
     /// Why the last pass failed.
     pub failure: Option<String>,
-    pub tally: Tally,
+    pub counts: Counts,
 }
 
 /// How many of a source's documents are in each state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Tally {
+pub struct Counts {
     pub documents: i64,
     pub good: i64,
     pub failing: i64,
@@ -28,7 +28,7 @@ pub struct Tally {
     pub emptied: i64,
 }
 
-impl Tally {
+impl Counts {
     pub fn count(&mut self, document: &Document, times: i64) {
         let is_present = document.presence == Presence::Present;
         let is_failing = document.error().is_some();
@@ -51,8 +51,8 @@ impl Ledger {
         self.connection().all(sql, [], |row| {
             let (id, name, settings, last_success, failure, documents, good, failing, missing, held, emptied) =
                 row.try_into()?;
-            let tally = Tally { documents, good, failing, missing, held, emptied };
-            Ok(Source { id, name, settings, last_success, failure, tally })
+            let counts = Counts { documents, good, failing, missing, held, emptied };
+            Ok(Source { id, name, settings, last_success, failure, counts })
         })
     }
 
@@ -64,8 +64,8 @@ impl Ledger {
 
 impl Writer<'_> {
     pub fn save_source(&mut self, source: &Source) -> Result<()> {
-        let Source { id, settings, last_success, failure, tally, .. } = source;
-        let Tally { documents, good, failing, missing, held, emptied } = tally;
+        let Source { id, settings, last_success, failure, counts, .. } = source;
+        let Counts { documents, good, failing, missing, held, emptied } = counts;
         let sql = "UPDATE source SET settings = ?, last_success = ?, failure = ?,
                    documents = ?, good = ?, failing = ?, missing = ?, held = ?, emptied = ? WHERE id = ?";
         self.sql

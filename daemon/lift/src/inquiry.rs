@@ -1,9 +1,9 @@
 //! Explains results and their absence, by reading the documents again.
 
 use crate::{Job, Task, Tuning, Work, lift, tasks, whole};
-use xcerpt_engine::inquiry::{self, Library};
-pub use xcerpt_engine::inquiry::{Derivation, Explanation, PartReport, RuleReport};
-use xcerpt_engine::{Budget, Dataflow, Halt, Plan, Resource, Scan, Views};
+use xcerpt_engine::explain::{self as inquiry, Library};
+pub use xcerpt_engine::explain::{Derivation, Explanation, PartReport, RuleReport};
+use xcerpt_engine::{Budget, Dataflow, EvalError, Plan, Resource, Scan, Views};
 use xcerpt_terms::{Layout, Quad, Stop, TreeBuilder};
 use xcerptd_formats::{Document, Input, ReadError, Settings};
 
@@ -14,7 +14,7 @@ const LARGEST_SAMPLE: usize = 256 << 20;
 pub type Documents<'a> = &'a dyn Fn(&Resource, &mut dyn FnMut(Input, &Settings));
 
 /// Without documents it gives only the plans.
-pub fn explain(plan: &Plan, documents: Option<Documents<'_>>, budget: &Budget) -> Result<Explanation, Halt> {
+pub fn explain(plan: &Plan, documents: Option<Documents<'_>>, budget: &Budget) -> Result<Explanation, EvalError> {
     let mut shelf = documents.map(|documents| Shelf { documents, budget, is_sampled: false });
     let mut explanation = inquiry::explain(plan, shelf.as_mut().map(|shelf| shelf as &mut dyn Library), budget)?;
     if shelf.is_some_and(|shelf| shelf.is_sampled) {
@@ -26,7 +26,12 @@ pub fn explain(plan: &Plan, documents: Option<Documents<'_>>, budget: &Budget) -
 }
 
 /// How a goal comes to make the triple, if one does. The graph of `quad` counts only if it has one.
-pub fn why(plan: &Plan, documents: Documents<'_>, budget: &Budget, quad: &Quad) -> Result<Option<Derivation>, Halt> {
+pub fn why(
+    plan: &Plan,
+    documents: Documents<'_>,
+    budget: &Budget,
+    quad: &Quad,
+) -> Result<Option<Derivation>, EvalError> {
     inquiry::why(plan, &mut Shelf { documents, budget, is_sampled: false }, budget, quad)
 }
 

@@ -13,7 +13,7 @@ pub use program::{FileLoader, Loaded, ProgramText, load_program, plan};
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use xcerpt_engine::{Block, BlockBuilder, Budget, Halt, Notices, Numbering, Plan, Resource, Scan, Views};
+use xcerpt_engine::{Block, BlockBuilder, Budget, EvalError, Numbering, Plan, Resource, RuleWarnings, Scan, Views};
 use xcerpt_terms::View;
 use xcerptd_formats::{Document, Input, ReadError, Settings, Warning, file_url};
 
@@ -28,7 +28,7 @@ pub type Emit<'a> = &'a mut dyn FnMut(usize, Block) -> io::Result<()>;
 pub struct Report {
     pub warnings: Vec<Warning>,
     /// For each job.
-    pub notices: Vec<Notices>,
+    pub notices: Vec<RuleWarnings>,
     /// Other files that the document's meaning depends on, such as its DTD.
     pub dependencies: Vec<std::path::PathBuf>,
 }
@@ -40,7 +40,7 @@ pub enum LiftError {
     Read(#[from] ReadError),
     /// `place` is that of the rule, as `file:line:column`.
     #[error("{place}: {halt}")]
-    Halted { job: usize, place: String, halt: Halt },
+    Halted { job: usize, place: String, halt: EvalError },
     /// The receiver of the blocks failed, not the document.
     #[error(transparent)]
     Emit(io::Error),
@@ -112,7 +112,7 @@ pub fn lift_noting(
             name,
             address: document.address().to_owned(),
         };
-        let mut notices = vec![Notices::default(); jobs.len()];
+        let mut notices = vec![RuleWarnings::default(); jobs.len()];
         let mut deliver = |matched: Matched| {
             for (job, (block, more)) in matched?.into_iter().enumerate() {
                 notices[job].merge(more);
@@ -137,7 +137,7 @@ pub fn lift_noting(
 }
 
 /// A block for each job.
-type Matched = Result<Vec<(Block, Notices)>, LiftError>;
+type Matched = Result<Vec<(Block, RuleWarnings)>, LiftError>;
 
 /// A scan, with the views in which it sees this document.
 struct Task<'a> {

@@ -2,12 +2,12 @@
 
 use crate::{LiftError, Matched, Work, in_order};
 use std::io;
-use xcerpt_engine::{Batch, Cutter, Cutting, Dataset, DatasetBuilder, Numbering, Spill, Views};
+use xcerpt_engine::{Dataset, DatasetBuilder, Numbering, RecordBatch, RecordSplitter, Spill, SplitOptions, Views};
 use xcerpt_terms::{Stop, View};
 use xcerptd_formats::{Document, ReadError};
 
 enum Piece {
-    Records(Batch),
+    Records(RecordBatch),
     Triples(DatasetBuilder),
 }
 
@@ -75,15 +75,15 @@ fn read_records(
 ) -> Result<(), ReadError> {
     let scans: Vec<_> = work.tasks.iter().map(|task| task.scan).collect();
     let open_spill = || Ok(Box::new(tempfile::tempfile()?) as Box<dyn Spill>);
-    let cutting =
-        Cutting { base, batch_size: work.tuning.batch_size, limit: work.settings.limits.max_size, open_spill };
-    let mut cutter =
-        Cutter::new(&scans, cutting, |batch| give(Piece::Records(batch))).expect("no scan has an obstacle");
+    let options =
+        SplitOptions { base, batch_size: work.tuning.batch_size, limit: work.settings.limits.max_size, open_spill };
+    let mut splitter =
+        RecordSplitter::new(&scans, options, |batch| give(Piece::Records(batch))).expect("no scan has an obstacle");
     let spilling = |error: io::Error| {
         ReadError::Io(io::Error::new(error.kind(), format!("cannot keep records in a temporary file: {error}")))
     };
-    document.stream(view, &mut cutter).map_err(|error| cutter.spill_error.take().map_or(error, spilling))?;
-    Ok(cutter.finish()?)
+    document.stream(view, &mut splitter).map_err(|error| splitter.spill_error.take().map_or(error, spilling))?;
+    Ok(splitter.finish()?)
 }
 
 /// As with records, the content decides where to cut.

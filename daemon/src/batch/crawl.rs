@@ -86,8 +86,11 @@ impl Batch<'_> {
         let (web, crawl) =
             (network.web().map_err(std::io::Error::other)?, network.settings.clone().unwrap_or_default().1);
         let (mut frontier, mut left_out) = (Frontier::new(&crawl, &named), LeftOut::default());
-        let mut fetches =
-            xcerptd_fetch::Batch::new(web.fetcher().client(Policy { named, hosts: crawl.hosts, ..Policy::default() }));
+        let mut fetches = xcerptd_fetch::FetchQueue::new(web.fetcher().client(Policy {
+            named,
+            hosts: crawl.hosts,
+            ..Policy::default()
+        }));
         loop {
             let changes = frontier.apply(std::mem::take(&mut self.links.wants));
             for (address, standing) in &changes {
@@ -181,7 +184,7 @@ impl Batch<'_> {
 type Ended = (Arc<str>, Result<Fetched, Error>);
 
 /// Empty only if no fetch is left.
-async fn gather(fetches: &mut xcerptd_fetch::Batch<Arc<str>>) -> Vec<Ended> {
+async fn gather(fetches: &mut xcerptd_fetch::FetchQueue<Arc<str>>) -> Vec<Ended> {
     let mut ended = Vec::from_iter(fetches.next().await);
     let until = tokio::time::Instant::now() + GATHER.0;
     while ended.len() < GATHER.1

@@ -122,7 +122,7 @@ impl Document {
 
 fn fetched(address: String, page: Page) -> std::io::Result<Input> {
     let body = match page.body {
-        xcerptd_fetch::Body::Memory(bytes) => Body::Bytes(bytes.into()),
+        xcerptd_fetch::SpooledBody::Memory(bytes) => Body::Bytes(bytes.into()),
         spooled => Body::Reader(spooled.into_reader()?),
     };
     Ok(Input { base: Some(page.url.to_string()), media_type: page.content_type, ..Input::new(address, body) })

@@ -19,7 +19,7 @@ use documents::Document;
 use progress::Progress;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
-use xcerpt_engine::{Block, Budget, Change, Dataflow, Halt, Notices, Plan, Resource};
+use xcerpt_engine::{Block, Budget, Change, Dataflow, EvalError, Plan, Resource, RuleWarnings};
 use xcerpt_syntax::model::Program;
 use xcerpt_syntax::{Compiled, Diagnostic};
 use xcerptd_formats::Settings;
@@ -73,7 +73,7 @@ pub struct Batch<'a> {
     receiver: &'a mut dyn Receiver,
     dataflow: Option<Dataflow>,
     progress: Progress,
-    notices: Notices,
+    notices: RuleWarnings,
     warnings: usize,
     /// For each resource, whether one of its documents was read, and whether one could not be.
     states: Vec<(bool, bool)>,
@@ -160,7 +160,7 @@ impl<'a> Batch<'a> {
         self.say(&(diagnostic.render(&self.plan.program().files, colour()) + "\n"));
     }
 
-    fn halted(&self, halt: Halt) -> Failure {
+    fn halted(&self, halt: EvalError) -> Failure {
         self.show(&halt.diagnostic());
         Failure::Reported
     }
@@ -244,7 +244,7 @@ impl<'a> Batch<'a> {
                 Change::Quads { .. } => {}
             }
         });
-        self.notices.merge(dataflow.take_notices());
+        self.notices.merge(dataflow.take_warnings());
         advanced.map_err(|halt| self.halted(halt))?;
         Ok(written?)
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use xcerptd_formats::{Body, Input};
 
 /// Work that ends sooner shows no bar.
-const PATIENCE: Duration = Duration::from_millis(500);
+const SHOWN_AFTER: Duration = Duration::from_millis(500);
 /// A smaller file is left to the reader, which then knows its size and can read it twice.
 const LEAST_COUNTED: u64 = 32 << 20;
 
@@ -24,7 +24,7 @@ impl Default for Progress {
         let bar = io::stderr().is_terminal().then(ProgressBar::hidden);
         if let Some(bar) = bar.clone() {
             std::thread::spawn(move || {
-                std::thread::sleep(PATIENCE);
+                std::thread::sleep(SHOWN_AFTER);
                 if !bar.is_finished() {
                     bar.set_draw_target(ProgressDrawTarget::stderr());
                     bar.enable_steady_tick(Duration::from_millis(100));

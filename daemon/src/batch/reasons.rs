@@ -12,7 +12,7 @@ const MOST_UNASKED_STEPS: u64 = 200_000_000;
 
 impl Batch<'_> {
     /// For `plan`, which has the resources of the batch's own plan or fewer.
-    pub fn explanation(&self, plan: &Plan, budget: &Budget) -> Result<Explanation, xcerpt_engine::Halt> {
+    pub fn explanation(&self, plan: &Plan, budget: &Budget) -> Result<Explanation, xcerpt_engine::EvalError> {
         let documents = |resource: &Resource, visit: &mut dyn FnMut(Input, &Settings)| {
             let index = self.plan.resources().iter().position(|own| own.is_same(resource));
             let own =

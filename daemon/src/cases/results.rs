@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
-use xcerpt_engine::{Budget, Change, Dataflow, Notices, Plan, Resource};
+use xcerpt_engine::{Budget, Change, Dataflow, Plan, Resource, RuleWarnings};
 
 #[derive(Default)]
 pub struct Results {
@@ -24,14 +24,14 @@ struct Run<'a> {
     inputs: &'a Inputs<'a>,
     budget: &'a Budget,
     dataflow: Dataflow,
-    notices: Notices,
+    notices: RuleWarnings,
 }
 
 impl Results {
     /// Prints the run's warnings.
     pub fn add(&mut self, plan: &Arc<Plan>, inputs: &Inputs, budget: &Budget) -> anyhow::Result<()> {
         let dataflow = Dataflow::new(plan.clone(), budget.clone());
-        let mut run = Run { plan, inputs, budget, dataflow, notices: Notices::default() };
+        let mut run = Run { plan, inputs, budget, dataflow, notices: RuleWarnings::default() };
         for (resource, name) in plan.resources().iter().enumerate().filter_map(|(at, it)| Some((at, it.name()?))) {
             inputs.of_resource(name).iter().try_for_each(|file| run.read(resource, file, self))?;
         }
@@ -55,7 +55,7 @@ impl Results {
                 *settled = true;
             }
         }
-        run.notices.merge(run.dataflow.take_notices());
+        run.notices.merge(run.dataflow.take_warnings());
         run.notices.diagnostics(files).iter().for_each(|warning| eprintln!("{}\n", warning.render(files, colour())));
         self.earlier_goals += plan.goals().len();
         self.quads.retain(|_, count| *count > 0);

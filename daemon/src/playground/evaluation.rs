@@ -4,7 +4,7 @@ use super::{Sample, settings};
 use crate::batch::Trees;
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use xcerpt_engine::{Budget, Change, Dataflow, Halt, Notices, Plan};
+use xcerpt_engine::{Budget, Change, Dataflow, EvalError, Plan, RuleWarnings};
 use xcerptd_lift::{LiftError, Tuning, lift_with};
 
 /// The document for each resource, by its name.
@@ -15,7 +15,7 @@ pub struct Results {
     /// Lines of N-Quads, and how often each is derived.
     quads: BTreeMap<Vec<u8>, i64>,
     pub trees: Trees,
-    pub notices: Notices,
+    pub notices: RuleWarnings,
     /// About documents.
     pub errors: Vec<String>,
     pub warnings: Vec<String>,
@@ -34,7 +34,7 @@ impl Results {
     }
 }
 
-pub fn evaluate(plan: &Arc<Plan>, samples: &Samples, budget: &Budget) -> Result<Results, Halt> {
+pub fn evaluate(plan: &Arc<Plan>, samples: &Samples, budget: &Budget) -> Result<Results, EvalError> {
     let (mut results, mut dataflow) = (Results::default(), Dataflow::new(plan.clone(), budget.clone()));
     for (index, name) in plan.resources().iter().enumerate().filter_map(|(index, it)| Some((index, it.name()?))) {
         let Some(sample) = samples.get(name) else {
@@ -77,6 +77,6 @@ pub fn evaluate(plan: &Arc<Plan>, samples: &Samples, budget: &Budget) -> Result<
     results.warnings.extend(
         unfollowed.map(|link| format!("the playground fetches nothing, so {link} and other links give nothing")),
     );
-    results.notices.merge(dataflow.take_notices());
+    results.notices.merge(dataflow.take_warnings());
     Ok(results)
 }

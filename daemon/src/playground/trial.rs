@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use std::io;
 use std::sync::Arc;
-use xcerpt_engine::{Budget, Halt, Plan, Reason, Resource};
+use xcerpt_engine::{Budget, EvalError, Plan, Reason, Resource};
 use xcerpt_syntax::model::{Goal, Head, HeadLabel, Program, QueryKind, Rule, SourceFile, Span, TreeHead};
 use xcerpt_syntax::{Diagnostic, Loader};
 use xcerpt_terms::{Name, Node, Str};
@@ -134,7 +134,7 @@ impl Tables {
 }
 
 impl Trial<'_> {
-    fn run(&self, tables: &Tables, drawings: &Drawings, format: &str, found: &mut Findings) -> Result<(), Halt> {
+    fn run(&self, tables: &Tables, drawings: &Drawings, format: &str, found: &mut Findings) -> Result<(), EvalError> {
         let plan = Arc::new(xcerptd_lift::plan(self.program.clone()));
         let results = evaluate(&plan, self.samples, &self.budget)?;
         found.messages.extend(results.errors.iter().map(|error| plain("error", error)));

@@ -110,9 +110,9 @@ impl Scheduler {
             Change::Delete => Some(&[][..]),
         };
         self.batch.touch(source);
-        let tally = &mut self.intake(source).record.tally;
-        outcome.before.iter().for_each(|before| tally.count(before, -1));
-        outcome.after().into_iter().for_each(|after| tally.count(after, 1));
+        let counts = &mut self.intake(source).record.counts;
+        outcome.before.iter().for_each(|before| counts.count(before, -1));
+        outcome.after().into_iter().for_each(|after| counts.count(after, 1));
         self.dependencies.extend(outcome.after().and_then(|after| after.dependencies.clone()));
         let Some(new) = new else { return Ok(()) };
         let (ledger, mut old) = (&self.state.ledger, None);

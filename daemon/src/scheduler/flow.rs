@@ -160,7 +160,7 @@ impl Flow {
             self.fail(failure);
             return None;
         }
-        for notice in dataflow.take_notices().diagnostics(files) {
+        for notice in dataflow.take_warnings().diagnostics(files) {
             tracing::warn!(pipeline = %self.name, "{}", one_line(&describe(&notice, files)));
         }
         if self.failure.take().is_some() {

@@ -13,7 +13,7 @@ use std::time::{Instant, SystemTime};
 use tokio::sync::OwnedSemaphorePermit;
 use xcerpt_common::one_line;
 use xcerptd_ledger::{self as ledger, Presence, Result, SourceId, Update};
-use xcerptd_sources::{Body, Document, Report};
+use xcerptd_sources::{Report, ReportedBody, ReportedDocument};
 
 /// How many stale documents of a source are handed out at a time, so that fresh changes do not wait behind all of them.
 const STALE_AT_ONCE: usize = 1024;
@@ -56,7 +56,7 @@ pub(super) struct Queue {
 }
 
 pub(super) enum Work {
-    Take(Document),
+    Take(ReportedDocument),
     /// Match the kept bytes again, if the rules, the settings or the dependencies have changed.
     Match,
     /// As `Match`, for a document of [`Intake::stale`].
@@ -155,10 +155,12 @@ impl Intake {
 
     /// Whether a rule could wrongly conclude that the source has no such document.
     pub fn is_unavailable(&self) -> bool {
-        let ledger::Source { last_success, failure, tally, .. } = &self.record;
+        let ledger::Source { last_success, failure, counts, .. } = &self.record;
         let is_in_first_pass = last_success.is_none() && failure.is_none();
         !self.is_followed()
-            && (is_in_first_pass || self.is_recovering || (tally.good == 0 && (failure.is_some() || tally.failing > 0)))
+            && (is_in_first_pass
+                || self.is_recovering
+                || (counts.good == 0 && (failure.is_some() || counts.failing > 0)))
     }
 }
 
@@ -228,7 +230,7 @@ impl Scheduler {
             }
         };
         // A file is read as it is by then, so of two reports in a row only the later counts.
-        let is_file = |work: &Work| matches!(work, Work::Take(Document { body: Body::File(_), .. }));
+        let is_file = |work: &Work| matches!(work, Work::Take(ReportedDocument { body: ReportedBody::File(_), .. }));
         match waiting.back_mut().filter(|(_, earlier)| is_file(earlier) && is_file(&work)) {
             Some((_, earlier)) => {
                 *earlier = work;

@@ -58,18 +58,18 @@ impl Scheduler {
     /// Removes the missing documents, or holds them if there are so many that it looks like an outage.
     fn judge(&mut self, source: SourceId, is_meant: bool) -> Result<()> {
         let intake = &self.intakes[&source];
-        let (tally, hold) = (intake.record.tally, intake.recipe.hold);
-        if tally.missing == 0 {
+        let (counts, hold) = (intake.record.counts, intake.recipe.hold);
+        if counts.missing == 0 {
             return Ok(());
         }
-        let absent = tally.missing + tally.held;
-        let is_outage = tally.good as u64 >= hold.documents && absent as f64 > hold.share * tally.good as f64;
+        let absent = counts.missing + counts.held;
+        let is_outage = counts.good as u64 >= hold.documents && absent as f64 > hold.share * counts.good as f64;
         let holds = is_outage && hold.enabled && !is_meant;
         if holds {
             tracing::warn!(
                 source = %intake.record.name,
                 "{absent} of {} documents have vanished, which looks like an outage. Their removal is held until they come back, or until `xcerptd accept`",
-                tally.good
+                counts.good
             );
         }
         for document in
@@ -85,8 +85,8 @@ impl Scheduler {
         let is_held = |document: &Document| {
             document.presence == Presence::Held || (document.emptied && document.presence == Presence::Present)
         };
-        let tally = self.intakes[&source].record.tally;
-        let held = self.state.ledger.troubled(source, (tally.held + tally.emptied) as usize, is_held)?;
+        let counts = self.intakes[&source].record.counts;
+        let held = self.state.ledger.troubled(source, (counts.held + counts.emptied) as usize, is_held)?;
         let count = held.len();
         if count > 0 {
             tracing::info!(source = %self.intakes[&source].record.name, "accepted {count} held removals");

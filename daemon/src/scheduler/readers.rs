@@ -10,14 +10,14 @@ use futures_executor::ThreadPool;
 use std::io;
 use std::sync::Arc;
 use xcerptd_ledger::{self as ledger, Presence, Result, Role, Update, Version};
-use xcerptd_sources::{Body, Document, files};
+use xcerptd_sources::{ReportedBody, ReportedDocument, files};
 
 pub(super) struct Job {
     pub ticket: Ticket,
     pub recipe: Arc<Recipe>,
     pub before: Option<ledger::Document>,
     /// Without it, the kept bytes are matched.
-    pub incoming: Option<Document>,
+    pub incoming: Option<ReportedDocument>,
     /// Whether a version that suddenly gives nothing may be held.
     pub may_hold: bool,
     /// Whether to match the latest version even if nothing has changed.
@@ -75,8 +75,8 @@ impl Reader {
         let mut update = Update::of(before.clone().unwrap_or(blank));
         let mut outcome = Outcome::of(ticket, before, Change::None);
         let mut fresh = None;
-        if let Some(Document { base, media_type, body, validators, annex, .. }) = incoming {
-            let file = if let Body::File(path) = &body { Some(path.clone()) } else { None };
+        if let Some(ReportedDocument { base, media_type, body, validators, annex, .. }) = incoming {
+            let file = if let ReportedBody::File(path) = &body { Some(path.clone()) } else { None };
             let kept = self.keep(body, annex, &recipe)?;
             // A watched file that has changed since it was reported may be half written, and is reported again.
             let has_moved_on = file.is_some_and(|path| !files::is_as_reported(&path, &validators));

@@ -15,7 +15,7 @@ use xcerptd_fetch::relay::Annex;
 use xcerptd_formats::{Input, archive, file_path, file_url};
 use xcerptd_ledger::{self as ledger, Block, ChannelId, Result, Role, Version};
 use xcerptd_lift::{Emit, Verdict};
-use xcerptd_sources::{Body, files};
+use xcerptd_sources::{ReportedBody, files};
 
 /// Kept bytes are cut into blocks of this size.
 const PIECE: usize = 1 << 20;
@@ -88,18 +88,25 @@ impl Reader {
     }
 
     /// The inner error is the document's, and the outer one the ledger's.
-    pub fn keep(&self, body: Body, mut annex: Option<Box<Annex>>, recipe: &Recipe) -> Result<io::Result<Content>> {
-        if let (Body::Bytes(bytes), Some(data)) = (&body, annex.as_mut().and_then(|it| it.compressed_body.take())) {
+    pub fn keep(
+        &self,
+        body: ReportedBody,
+        mut annex: Option<Box<Annex>>,
+        recipe: &Recipe,
+    ) -> Result<io::Result<Content>> {
+        if let (ReportedBody::Bytes(bytes), Some(data)) =
+            (&body, annex.as_mut().and_then(|it| it.compressed_body.take()))
+        {
             let (hash, blocks) = (hash(bytes), vec![Block::from_compressed(bytes, data)]);
             return Ok(Ok(Content { hash, blocks, annex, shortcut: None }));
         }
         let (opened, mut shortcut): (io::Result<Box<dyn Read>>, _) = match body {
-            Body::Bytes(bytes) => {
+            ReportedBody::Bytes(bytes) => {
                 let bytes = Arc::<[u8]>::from(bytes);
                 (Ok(Box::new(io::Cursor::new(bytes.clone()))), Shortcut::Bytes(bytes))
             }
-            Body::Spooled(path) => (File::open(&path).map(|file| Box::new(file) as _), Shortcut::Spooled(path)),
-            Body::File(path) => {
+            ReportedBody::Spooled(path) => (File::open(&path).map(|file| Box::new(file) as _), Shortcut::Spooled(path)),
+            ReportedBody::File(path) => {
                 let signature = files::signature(&path);
                 (
                     archive::open(&path, &recipe.matcher.settings.limits).map(|file| file as _),

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use xcerpt_engine::Budget;
-use xcerptd_cluster::Brief;
+use xcerptd_cluster::JobSpec;
 use xcerptd_config::Hold;
 use xcerptd_ledger::{ChannelId, SourceId};
 use xcerptd_lift::{Matcher, Use};
@@ -20,7 +20,7 @@ pub(super) struct Recipe {
     pub channels: Vec<(ChannelId, Vec<ChannelId>)>,
     /// The file or folder of a `files` source.
     root: Option<PathBuf>,
-    brief: OnceLock<Arc<Brief>>,
+    spec: OnceLock<Arc<JobSpec>>,
 }
 
 impl Recipe {
@@ -40,7 +40,7 @@ impl Recipe {
             *blake3::hash(described.as_bytes()).as_bytes().first_chunk().expect("a hash has 32 bytes"),
         );
         let matcher = Matcher { uses, settings: source.reading.clone(), budget };
-        Recipe { stamp, hold: source.hold, matcher, channels, root, brief: OnceLock::new() }
+        Recipe { stamp, hold: source.hold, matcher, channels, root, spec: OnceLock::new() }
     }
 
     pub fn has_rules(&self) -> bool {
@@ -53,7 +53,7 @@ impl Recipe {
     }
 
     /// The matcher, for workers.
-    pub fn brief(&self) -> &Arc<Brief> {
-        self.brief.get_or_init(|| Arc::new(Brief::new(&self.matcher)))
+    pub fn spec(&self) -> &Arc<JobSpec> {
+        self.spec.get_or_init(|| Arc::new(JobSpec::new(&self.matcher)))
     }
 }

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::io::ErrorKind;
 use std::sync::{Arc, Mutex, PoisonError};
 use xcerptd_cluster::{Conclusion, Dispatcher, Unanswered, unpack_matches};
-use xcerptd_fetch::Body;
+use xcerptd_fetch::SpooledBody;
 use xcerptd_ledger::{Error, Ledger, Result, SourceId, Version};
 use xcerptd_sources::Shared;
 
@@ -35,7 +35,7 @@ impl Remote {
         let known = move |address: &str| {
             let recipe = remote.recipes.lock().unwrap_or_else(PoisonError::into_inner)[&source].clone();
             let document = remote.ledger.document(source, address).ok().flatten();
-            (recipe.brief().clone(), document.and_then(|it| it.refused.or(it.good)).map(|version| version.hash))
+            (recipe.spec().clone(), document.and_then(|it| it.refused.or(it.good)).map(|version| version.hash))
         };
         shared.through(|wire| self.dispatcher.relay(wire, Box::new(known)))
     }
@@ -50,14 +50,14 @@ impl Remote {
     ) -> Result<Reading> {
         let Version { base, media_type, .. } = version;
         // The rules may have changed since the page was fetched.
-        let key = recipe.brief().key(address, base.as_deref(), media_type.as_deref());
+        let key = recipe.spec().key(address, base.as_deref(), media_type.as_deref());
         if let Some(annex) = content.annex.as_ref().filter(|annex| annex.key == key) {
             return take_matches(reader, recipe, &annex.content);
         }
         let _volume = self.dispatcher.volume(content.blocks.len().saturating_sub(1)).await;
         let answer = reader.patience.persist(|| {
             let (base, media_type, folder) = (base.clone(), media_type.clone(), recipe.folder(address));
-            let mut job = self.dispatcher.match_job(recipe.brief(), address, base, media_type, folder)?;
+            let mut job = self.dispatcher.match_job(recipe.spec(), address, base, media_type, folder)?;
             for block in &content.blocks {
                 reader.patience.check()?;
                 job.add(&reader.state.ledger.compressed(block)?)?;
@@ -72,7 +72,7 @@ impl Remote {
     }
 }
 
-fn take_matches(reader: &Reader, recipe: &Recipe, matches: &Body) -> Result<Reading> {
+fn take_matches(reader: &Reader, recipe: &Recipe, matches: &SpooledBody) -> Result<Reading> {
     reader.patience.persist(|| {
         reader.gather(recipe, |emit| match unpack_matches(matches, &recipe.matcher, emit) {
             Err(error) if error.kind() == ErrorKind::InvalidData => Ok(Conclusion {

@@ -7,7 +7,7 @@ use std::time::Instant;
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::AbortHandle;
 use xcerptd_ledger::{Result, SourceId};
-use xcerptd_sources::{Body, Command, Link, Report, Reporter, Start};
+use xcerptd_sources::{Command, Link, Report, ReportedBody, Reporter, Start};
 
 /// How many reports of one source may be under way. One with a body in memory counts once more for each 16 kB.
 const PERMITS: usize = 4096;
@@ -41,10 +41,12 @@ impl Drop for Run {
 fn weight(report: &Report) -> u32 {
     let size = match report {
         Report::Document(document) => match (&document.body, document.annex.as_ref().map(|annex| &annex.content)) {
-            (Body::Spooled(_), _) | (_, Some(xcerptd_fetch::Body::File(_))) => usize::MAX,
-            (Body::Bytes(bytes), Some(xcerptd_fetch::Body::Memory(matches))) => bytes.len() + matches.len(),
-            (Body::Bytes(bytes), None) => bytes.len(),
-            (Body::File(_), _) => 0,
+            (ReportedBody::Spooled(_), _) | (_, Some(xcerptd_fetch::SpooledBody::File(_))) => usize::MAX,
+            (ReportedBody::Bytes(bytes), Some(xcerptd_fetch::SpooledBody::Memory(matches))) => {
+                bytes.len() + matches.len()
+            }
+            (ReportedBody::Bytes(bytes), None) => bytes.len(),
+            (ReportedBody::File(_), _) => 0,
         },
         _ => 0,
     };

@@ -28,7 +28,7 @@ pub(super) struct Carrier {
 
 impl Scheduler {
     pub(super) fn start_carrier(&mut self, id: TargetId, target: Target, sink: Box<dyn Sink>) -> Result<()> {
-        let (post, rewrites_all) = (Arc::<Post>::default(), sink.manner().rewrites_all);
+        let (post, rewrites_all) = (Arc::<Post>::default(), sink.options().rewrites_all);
         let courier = Courier::new(id, &target, sink, self.state.clone(), post.clone())?;
         let (events, runtime) = (self.events.clone(), tokio::runtime::Handle::current());
         let thread = std::thread::Builder::new().name("courier".into()).stack_size(xcerptd_lift::STACK_SIZE).spawn(

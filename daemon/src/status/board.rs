@@ -131,11 +131,11 @@ fn assemble(ledger: &Ledger, deployment: &Deployment, mut live: Live) -> Result<
 }
 
 fn add_stored(shown: &mut SourceStatus, ledger: &Ledger, stored: &xcerptd_ledger::Source) -> Result<()> {
-    let tally = stored.tally;
+    let counts = stored.counts;
     shown.last_success = shown.last_success.or(stored.last_success.map(Time));
     shown.error.clone_from(&stored.failure);
     (shown.documents, shown.failing, shown.held_removals) =
-        (tally.documents as u64, tally.failing as u64, (tally.held + tally.emptied) as u64);
+        (counts.documents as u64, counts.failing as u64, (counts.held + counts.emptied) as u64);
     let named = |count: u64, reason: fn(&Document) -> Option<String>| -> Result<Vec<Trouble>> {
         let documents = ledger.troubled(stored.id, NAMED.min(count as usize), |document| reason(document).is_some())?;
         Ok(documents

@@ -1,11 +1,11 @@
 //! Runs the scans of a plan on one document, or on one batch of its records.
 
+use crate::context::{Budget, EvalContext, EvalError};
 use crate::head::Makes;
 use crate::matching::{Item, Matcher, Numbering, Setting, Views};
-use crate::notice::Notices;
 use crate::plan::{Plan, Scan, Use};
-use crate::run::{Budget, Halt, Run};
 use crate::variables::Env;
+use crate::warning::RuleWarnings;
 use std::sync::Arc;
 use xcerpt_terms::answers::Place;
 use xcerpt_terms::codec::{Damaged, Decoder, Encoder};
@@ -27,14 +27,19 @@ pub struct Block {
 
 pub struct BlockBuilder<'p> {
     plan: &'p Plan,
-    run: Run,
+    run: EvalContext,
     block: Block,
     encoder: Encoder,
 }
 
 impl<'p> BlockBuilder<'p> {
     pub fn new(plan: &'p Plan, budget: &Budget) -> BlockBuilder<'p> {
-        BlockBuilder { plan, run: Run::new(budget.clone()), block: Block::default(), encoder: Encoder::default() }
+        BlockBuilder {
+            plan,
+            run: EvalContext::new(budget.clone()),
+            block: Block::default(),
+            encoder: Encoder::default(),
+        }
     }
 
     /// `name` tells the document from the others of its resource, and should not change when the resource is moved.
@@ -69,9 +74,9 @@ impl<'p> BlockBuilder<'p> {
         }
     }
 
-    pub fn finish(self) -> Result<(Block, Notices), Halt> {
+    pub fn finish(self) -> Result<(Block, RuleWarnings), EvalError> {
         self.run.outcome()?;
-        Ok((Block { answers: self.encoder.finish(), ..self.block }, self.run.take_notices()))
+        Ok((Block { answers: self.encoder.finish(), ..self.block }, self.run.take_warnings()))
     }
 }
 

@@ -4,8 +4,8 @@
 //! variables are bound. A test passes when its hidden variable is unbound, as it is in another `or` branch.
 
 use crate::answers::{Index, project, retain};
+use crate::context::EvalContext;
 use crate::formula::Formula;
-use crate::run::Run;
 use crate::variables::{Env, Selection, Values, Vars};
 use foldhash::HashMap;
 use std::cell::RefCell;
@@ -46,7 +46,7 @@ pub struct Unless {
 }
 
 impl Test {
-    pub fn passes(&self, env: &Env<'_>, run: &Run) -> bool {
+    pub fn passes(&self, env: &Env<'_>, run: &EvalContext) -> bool {
         match self {
             Test::Condition { marker, condition } => {
                 marker.is_some_and(|marker| env.get(marker).is_none()) || condition.holds(&Answers::Unit, env, run)
@@ -91,7 +91,7 @@ impl SetIndexes {
 }
 
 impl Unless {
-    fn is_met(&self, set: &Arc<Bundle>, env: &Env<'_>, run: &Run) -> bool {
+    fn is_met(&self, set: &Arc<Bundle>, env: &Env<'_>, run: &EvalContext) -> bool {
         let indexed = self.indexed(set, run);
         indexed.index.borrow_mut().any(self.shared.iter().map(|&var| env.get(var)), |row| {
             let env = env.with(&self.columns.vars, Values::Owned(&indexed.rows[row]));
@@ -99,7 +99,7 @@ impl Unless {
         })
     }
 
-    fn indexed(&self, set: &Arc<Bundle>, run: &Run) -> Rc<IndexedSet> {
+    fn indexed(&self, set: &Arc<Bundle>, run: &EvalContext) -> Rc<IndexedSet> {
         let key = (std::ptr::from_ref(self) as usize, Arc::as_ptr(set) as usize);
         let cache = &mut run.set_indexes.borrow_mut().0;
         if cache.len() >= SetIndexes::MOST && !cache.contains_key(&key) {
@@ -133,7 +133,7 @@ impl Filter {
         Filter { test, reads: Selection::new(reads) }
     }
 
-    pub fn apply(&self, answers: &Answers, run: &Run) -> Option<Answers> {
+    pub fn apply(&self, answers: &Answers, run: &EvalContext) -> Option<Answers> {
         retain(answers, &self.reads, run, &|key| self.test.passes(&Env::EMPTY.with_key(&self.reads, key), run))
     }
 }

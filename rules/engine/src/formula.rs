@@ -1,9 +1,9 @@
 //! Expressions, ready to evaluate.
 
+use crate::context::EvalContext;
 use crate::head::{Groups, Scope};
-use crate::notice::{Cause, excerpt};
-use crate::run::Run;
 use crate::variables::{Env, Vars};
+use crate::warning::{Cause, excerpt};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use xcerpt_functions::{Aggregate, Failure, Function, truth};
@@ -109,7 +109,7 @@ impl Formula {
 
     /// Gives nothing when a variable is unbound or a function fails. Aggregates look at `group`.
     #[inline]
-    pub fn value<'a>(&'a self, group: &Answers, env: &Env<'a>, run: &Run) -> Option<Cow<'a, Value>> {
+    pub fn value<'a>(&'a self, group: &Answers, env: &Env<'a>, run: &EvalContext) -> Option<Cow<'a, Value>> {
         match self {
             Formula::Constant(value) => Some(Cow::Borrowed(value)),
             Formula::Var(var) => env.get(*var).map(Cow::Borrowed),
@@ -117,7 +117,7 @@ impl Formula {
         }
     }
 
-    fn compute(&self, group: &Answers, env: &Env<'_>, run: &Run) -> Option<Value> {
+    fn compute(&self, group: &Answers, env: &Env<'_>, run: &EvalContext) -> Option<Value> {
         let owned = |part: &Formula| part.value(group, env, run).map(Cow::into_owned);
         match self {
             Formula::Constant(_) | Formula::Var(_) => owned(self),
@@ -160,7 +160,7 @@ impl Formula {
     }
 
     /// As a condition. What cannot be decided is false.
-    pub fn holds(&self, group: &Answers, env: &Env<'_>, run: &Run) -> bool {
+    pub fn holds(&self, group: &Answers, env: &Env<'_>, run: &EvalContext) -> bool {
         match self {
             Formula::Compare(comparison, sides) => sides[0].value(group, env, run).is_some_and(|left| {
                 sides[1]
@@ -177,7 +177,7 @@ impl Formula {
 }
 
 impl Aggregation {
-    fn value(&self, group: &Answers, env: &Env<'_>, run: &Run) -> Option<Value> {
+    fn value(&self, group: &Answers, env: &Env<'_>, run: &EvalContext) -> Option<Value> {
         let mut items = Vec::new();
         self.groups.each(group, env, run, &mut |group, env, _| {
             self.item.value(group, env, run).map(|item| items.push(item.into_owned())).is_some()
@@ -196,8 +196,8 @@ impl Aggregation {
 }
 
 #[cold]
-fn report(function: &'static str, failure: Failure, arguments: &[&Value], span: Span, run: &Run) {
-    run.notice(span, Cause::Failed { function, reason: failure.0 }, || {
+fn report(function: &'static str, failure: Failure, arguments: &[&Value], span: Span, run: &EvalContext) {
+    run.warn(span, Cause::Failed { function, reason: failure.0 }, || {
         arguments.iter().map(|value| excerpt(value)).collect::<Vec<_>>().join(", ")
     });
 }

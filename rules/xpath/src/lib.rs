@@ -1,6 +1,6 @@
 //! XPath 1.0 over streams and trees.
 //!
-//! [`XPath::select`] evaluates over a tree. A [`Run`] takes a document's events, and gives the answers of any number of
+//! [`XPath::select`] evaluates over a tree. A [`StreamEvaluator`] takes a document's events, and gives the answers of any number of
 //! expressions as they become certain. A [`Trace`] shows how.
 
 mod answers;
@@ -16,7 +16,7 @@ mod trace;
 pub use answers::{Answer, AnswerKind, Answers, Form, Options};
 pub use memory::{Interrupted, Selected};
 pub use network::{Explained, Explanation, Transducer};
-pub use run::Run;
+pub use run::StreamEvaluator;
 pub use stream::{CandidateState, StackEntry, StackState};
 pub use syntax::Error;
 pub use trace::{Step, Trace, TracedAnswer};
@@ -62,7 +62,7 @@ impl XPath {
         self.expr.stays_within_context()
     }
 
-    /// Why a [`Run`] has to hold the whole document for it, if it has to.
+    /// Why a [`StreamEvaluator`] has to hold the whole document for it, if it has to.
     pub fn obstacle_to_streaming(&self) -> Option<&'static str> {
         network::compile(&self.expr, &mut network::Network::default()).err()
     }

@@ -6,10 +6,10 @@ use crate::stream::{Machine, Output};
 use crate::{Answer, Answers, Options, XPath};
 use xcerpt_terms::{Attributes, Events, Name, Stop};
 
-/// Takes a document's events, and gives answers as they become certain. Call [`Run::finish`] at the document's end.
+/// Takes a document's events, and gives answers as they become certain. Call [`StreamEvaluator::finish`] at the document's end.
 ///
 /// Expressions that cannot stream are answered then, from a copy of the document.
-pub struct Run<A> {
+pub struct StreamEvaluator<A> {
     pub(crate) machine: Machine<A>,
     /// Each expression, with its output or the reason why it has none.
     expressions: Vec<(XPath, Result<Output, &'static str>)>,
@@ -17,8 +17,8 @@ pub struct Run<A> {
     options: Options,
 }
 
-impl<A: Answers> Run<A> {
-    pub fn new(expressions: &[XPath], options: Options, answers: A) -> Run<A> {
+impl<A: Answers> StreamEvaluator<A> {
+    pub fn new(expressions: &[XPath], options: Options, answers: A) -> StreamEvaluator<A> {
         let mut network = Network::default();
         let compiled = expressions.iter().enumerate().map(|(expression, xpath)| {
             let id = if options.in_memory { Err("that was asked for") } else { compile(&xpath.expr, &mut network) };
@@ -27,7 +27,7 @@ impl<A: Answers> Run<A> {
         let expressions: Vec<_> = compiled.collect();
         let outputs: Vec<_> = expressions.iter().filter_map(|(_, output)| output.ok()).collect();
         let recording = (outputs.len() < expressions.len()).then(|| Recording::new(options.memory));
-        Run { machine: Machine::new(network, &outputs, &options, answers), expressions, recording, options }
+        StreamEvaluator { machine: Machine::new(network, &outputs, &options, answers), expressions, recording, options }
     }
 
     /// The forward form of each expression, and the network that they share.
@@ -79,7 +79,7 @@ impl<A: Answers> Run<A> {
     }
 }
 
-impl<A: Answers> Events for Run<A> {
+impl<A: Answers> Events for StreamEvaluator<A> {
     #[inline]
     fn start(&mut self, name: &Name, attributes: &Attributes) -> Result<(), Stop> {
         self.record(|recording| recording.start(name, attributes))?;

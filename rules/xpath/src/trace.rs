@@ -1,6 +1,6 @@
 //! A run that reports its state after each event.
 
-use crate::{Answer, AnswerKind, Answers, CandidateState, Explanation, Options, Run, StackState, XPath};
+use crate::{Answer, AnswerKind, Answers, CandidateState, Explanation, Options, StackState, StreamEvaluator, XPath};
 use serde::Serialize;
 use std::fmt;
 use xcerpt_terms::{Attributes, Events, Name, Stop};
@@ -39,9 +39,9 @@ impl Answers for Collected {
     }
 }
 
-/// As a [`Run`], but it gives a [`Step`] for each event, and one for the document's end.
+/// As a [`StreamEvaluator`], but it gives a [`Step`] for each event, and one for the document's end.
 pub struct Trace<F> {
-    run: Run<Collected>,
+    run: StreamEvaluator<Collected>,
     observe: F,
     /// The rank and name of each open element.
     open: Vec<(u64, String)>,
@@ -58,7 +58,7 @@ fn qualified(name: &Name) -> String {
 
 impl<F: FnMut(Step) -> Result<(), Stop>> Trace<F> {
     pub fn new(expressions: &[XPath], options: Options, observe: F) -> Trace<F> {
-        let run = Run::new(expressions, Options { in_pieces: false, ..options }, Collected(Vec::new()));
+        let run = StreamEvaluator::new(expressions, Options { in_pieces: false, ..options }, Collected(Vec::new()));
         Trace { run, observe, open: Vec::new() }
     }
 

@@ -3,7 +3,7 @@
 use super::events::{Inbox, News, Sign, Watches};
 use super::selection::{Found, Identity, Selection, identity, is_absence};
 use super::{DOUBTFUL, address, metadata, validators};
-use crate::{Body, Document, Reporter};
+use crate::{ReportedBody, ReportedDocument, Reporter};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsString;
 use std::fs::Metadata;
@@ -20,7 +20,7 @@ use xcerptd_formats::file_path;
 const QUIET: Duration = Duration::from_millis(250);
 
 /// The longest that removals, or the end of the first pass, are put off.
-const PATIENCE: Duration = Duration::from_secs(10);
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 /// The key of the source's state that holds the device on which the folder last had files.
 const DEVICE: &str = "device";
@@ -127,7 +127,7 @@ impl Scanner {
         self.start();
         let mut next_scan = self.scan();
         let mut next_poll = Instant::now() + self.settings.poll;
-        let mut first_pass_limit = Some(Instant::now() + PATIENCE);
+        let mut first_pass_limit = Some(Instant::now() + LONGEST_WAIT);
         loop {
             let is_overdue = first_pass_limit.is_none_or(|limit| limit <= Instant::now());
             self.report_steady_files(self.once && is_overdue);
@@ -157,7 +157,7 @@ impl Scanner {
             // The first pass after an outage is as much a first pass.
             let is_back = self.is_out && self.outage().is_none();
             if is_back {
-                (self.is_out, first_pass_limit) = (false, Some(Instant::now() + PATIENCE));
+                (self.is_out, first_pass_limit) = (false, Some(Instant::now() + LONGEST_WAIT));
             }
             if scan || is_back || next_scan <= Instant::now() || was_watching != self.watches.is_some() {
                 next_scan = self.scan();
@@ -318,8 +318,14 @@ impl Scanner {
         validators.extend((age(metadata) < tick).then_some(DOUBTFUL));
         self.begin_pass();
         self.files.insert(path.clone().into(), self.walks);
-        let document =
-            Document { address, base: None, media_type: None, body: Body::File(path), validators, annex: None };
+        let document = ReportedDocument {
+            address,
+            base: None,
+            media_type: None,
+            body: ReportedBody::File(path),
+            validators,
+            annex: None,
+        };
         self.runtime.block_on(self.reporter.document(document));
     }
 
@@ -340,7 +346,7 @@ impl Scanner {
     }
 
     fn report_vanished_files(&mut self) {
-        let is_due = |(first, last): (Instant, Instant)| last.elapsed() >= QUIET || first.elapsed() >= PATIENCE;
+        let is_due = |(first, last): (Instant, Instant)| last.elapsed() >= QUIET || first.elapsed() >= LONGEST_WAIT;
         if self.vanishing.is_some_and(is_due) && self.watches.is_none() {
             self.look(&self.selection.root.clone(), Sign::Unknown);
         }

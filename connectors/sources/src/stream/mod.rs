@@ -8,7 +8,7 @@ mod transport;
 
 use crate::records::{MEDIA_TYPE, Record};
 use crate::web::part_of;
-use crate::{Body, Document, Link, Reporter};
+use crate::{Link, ReportedBody, ReportedDocument, Reporter};
 use retention::Retention;
 use std::time::SystemTime;
 use tokio::sync::mpsc;
@@ -50,7 +50,7 @@ async fn report(mut news: mpsc::Receiver<News>, origin: &str, keep: Keep, once: 
         }
         let next = tokio::select! {
             next = news.recv(), if is_listening => next,
-            () = tokio::time::sleep(retention.patience(SystemTime::now())) => continue,
+            () = tokio::time::sleep(retention.longest_wait(SystemTime::now())) => continue,
         };
         match next {
             Some(News::Connected { base: connected }) => {
@@ -63,8 +63,9 @@ async fn report(mut news: mpsc::Receiver<News>, origin: &str, keep: Keep, once: 
             Some(News::Record(record)) => {
                 let address = part_of(origin, &record.identity());
                 let validators = retention.arrive(&address, reporter.validators(&address), SystemTime::now());
-                let (base, media_type, body) = (base.clone(), Some(MEDIA_TYPE.into()), Body::Bytes(record.markup));
-                reporter.document(Document { address, base, media_type, body, validators, annex: None }).await;
+                let (base, media_type, body) =
+                    (base.clone(), Some(MEDIA_TYPE.into()), ReportedBody::Bytes(record.markup));
+                reporter.document(ReportedDocument { address, base, media_type, body, validators, annex: None }).await;
             }
             Some(News::Broke(reason)) => {
                 has_failed = true;

@@ -60,12 +60,12 @@ impl Retention {
 
     pub fn pop_expired(&mut self, now: SystemTime) -> Option<String> {
         let is_over =
-            matches!(self.keep, Keep::Count(most) if self.records.len() > most) || self.patience(now).is_zero();
+            matches!(self.keep, Keep::Count(most) if self.records.len() > most) || self.longest_wait(now).is_zero();
         is_over.then(|| Some(self.records.pop_first()?.1.1))?
     }
 
     /// How long nothing will expire, unless a record comes.
-    pub fn patience(&self, now: SystemTime) -> Duration {
+    pub fn longest_wait(&self, now: SystemTime) -> Duration {
         match (self.keep, self.records.first_key_value()) {
             (Keep::Age(age), Some((_, (came, _)))) => {
                 came.saturating_add(age).saturating_sub(since_epoch(now)).min(LONGEST_WAIT)

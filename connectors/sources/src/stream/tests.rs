@@ -27,7 +27,7 @@ fn ages_outlive_a_restart() {
     let known =
         [("z", 100), ("a", 105)].map(|(address, time)| (address.to_owned(), before.arrive(address, None, at(time))));
     let mut retention = Retention::new(Keep::Age(Duration::from_secs(10)), known.into());
-    assert_eq!(retention.patience(at(107)), Duration::from_secs(3));
+    assert_eq!(retention.longest_wait(at(107)), Duration::from_secs(3));
     assert_eq!(expired(&mut retention, 110), ["z"]);
     assert_eq!(expired(&mut retention, 115), ["a"]);
 }

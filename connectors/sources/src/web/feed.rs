@@ -5,7 +5,7 @@ use super::memo::{self, Entry, Memo};
 use super::poll::Failure;
 use super::xml::{self, Xml};
 use super::{as_iri, compute, part_of};
-use crate::{Document, Link, Reporter, records};
+use crate::{Link, ReportedDocument, Reporter, records};
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 use xcerptd_config::sources::{Http, Keep, RecordPaths};
@@ -93,7 +93,9 @@ impl Feed {
                     let validators = self.memo(&of_page.root, Entry { left: None, ..entry }).encode();
                     let (base, media_type) = (Some(base.clone()), Some(records::MEDIA_TYPE.into()));
                     let body = xml::as_document(record.markup, &self.reading);
-                    self.reporter.document(Document { address, base, media_type, body, validators, annex: None }).await;
+                    self.reporter
+                        .document(ReportedDocument { address, base, media_type, body, validators, annex: None })
+                        .await;
                 }
                 of_page.keys.push(key);
             }

@@ -9,7 +9,7 @@ use std::time::SystemTime;
 use url::Url;
 use xcerptd_config::crawl::Crawl;
 use xcerptd_config::{Config, SourceKind};
-use xcerptd_fetch::{Batch, Error, Fetched, Frontier, LeftOut, Limit, Policy, Standing, Want};
+use xcerptd_fetch::{Error, FetchQueue, Fetched, Frontier, LeftOut, Limit, Policy, Standing, Want};
 
 /// The settings of the followed links.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +45,7 @@ pub async fn follow(Following { crawl, named }: Following, shared: Shared, mut l
         rounds: Rounds::new(&link, &crawl.schedule, DAY, &client),
         revisit: Revisit::new(&crawl.pages, &()),
         frontier,
-        batch: Batch::new(client),
+        batch: FetchQueue::new(client),
         fetching: HashSet::new(),
         answers: HashMap::new(),
         unwanted: link.reporter.documents().into_iter().map(|(address, _)| address.into()).collect(),
@@ -87,7 +87,7 @@ struct Crawler {
     rounds: Rounds,
     revisit: Revisit,
     frontier: Frontier,
-    batch: Batch<Arc<str>>,
+    batch: FetchQueue<Arc<str>>,
     /// In `batch`. An address is never there twice, so polls of one page do not overlap.
     fetching: HashSet<Arc<str>>,
     /// The last word on each admitted address.

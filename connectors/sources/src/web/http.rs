@@ -8,7 +8,7 @@ use crate::{Link, Reporter, Shared};
 use std::collections::{HashMap, HashSet};
 use url::Url;
 use xcerptd_config::sources::Http;
-use xcerptd_fetch::{Batch, Client, Error, Fetched};
+use xcerptd_fetch::{Client, Error, FetchQueue, Fetched};
 
 /// Under this and a URL, the state says that the document was there once, so that a 404 is no typing error.
 const WAS_THERE: &str = "gone ";
@@ -52,15 +52,19 @@ struct Visit {
 
 struct Pass {
     round: Millis,
-    batch: Batch<Visit>,
+    batch: FetchQueue<Visit>,
     chains: HashMap<String, Chain>,
     outcome: Outcome,
 }
 
 impl Poll for Source {
     async fn pass(&mut self, round: Millis) -> Outcome {
-        let mut pass =
-            Pass { round, batch: Batch::new(self.client.clone()), chains: HashMap::new(), outcome: Outcome::default() };
+        let mut pass = Pass {
+            round,
+            batch: FetchQueue::new(self.client.clone()),
+            chains: HashMap::new(),
+            outcome: Outcome::default(),
+        };
         for root in self.settings.urls.iter().map(as_iri) {
             self.walk(&mut pass, Visit { address: root.clone(), root, is_remembered: false });
         }

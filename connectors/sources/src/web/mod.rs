@@ -12,7 +12,7 @@ mod sitemap_file;
 pub mod sparql;
 mod xml;
 
-use crate::{Body, Document, Shared};
+use crate::{ReportedBody, ReportedDocument, Shared};
 use url::Url;
 use xcerptd_config::sources::Polling;
 use xcerptd_fetch::{Client, Page, Policy};
@@ -22,8 +22,8 @@ fn client(shared: &Shared, urls: &[Url], polling: &Polling) -> Client {
     shared.fetcher.client(Policy { named: urls.into(), credentials, robots, ..Policy::default() })
 }
 
-fn document(address: &str, page: Page, memo: &memo::Memo) -> Document {
-    Document {
+fn document(address: &str, page: Page, memo: &memo::Memo) -> ReportedDocument {
+    ReportedDocument {
         address: address.into(),
         base: base_of(address, &page.url),
         media_type: page.content_type,
@@ -33,7 +33,7 @@ fn document(address: &str, page: Page, memo: &memo::Memo) -> Document {
     }
 }
 
-/// The [`Document::base`] of a page whose redirects ended at `url`.
+/// The [`ReportedDocument::base`] of a page whose redirects ended at `url`.
 pub fn base_of(address: &str, url: &Url) -> Option<String> {
     (url.as_str() != address).then(|| as_iri(url))
 }
@@ -54,11 +54,11 @@ async fn compute<T: Send + 'static>(work: impl FnOnce() -> Result<T, String> + S
     tokio::task::spawn_blocking(work).await.unwrap_or_else(|panic| Err(format!("reading failed unexpectedly: {panic}")))
 }
 
-impl From<xcerptd_fetch::Body> for Body {
-    fn from(body: xcerptd_fetch::Body) -> Body {
+impl From<xcerptd_fetch::SpooledBody> for ReportedBody {
+    fn from(body: xcerptd_fetch::SpooledBody) -> ReportedBody {
         match body {
-            xcerptd_fetch::Body::Memory(bytes) => Body::Bytes(bytes),
-            xcerptd_fetch::Body::File(path) => Body::Spooled(path),
+            xcerptd_fetch::SpooledBody::Memory(bytes) => ReportedBody::Bytes(bytes),
+            xcerptd_fetch::SpooledBody::File(path) => ReportedBody::Spooled(path),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::memo::{self, Memo, Millis, fingerprint, has_passed};
 use super::oai_reply::{self, Reply};
 use super::poll::{DAY, Failure, Outcome, Poll, Rounds};
 use super::{as_iri, compute, part_of, xml};
-use crate::{Document, Link, Reporter, Shared, records};
+use crate::{Link, ReportedDocument, Reporter, Shared, records};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 use xcerpt_common::hash::hash;
@@ -233,7 +233,7 @@ impl Source {
                 let (media_type, validators) =
                     (Some(records::MEDIA_TYPE.into()), Memo { round: harvest, ..Memo::default() }.encode());
                 self.reporter
-                    .document(Document {
+                    .document(ReportedDocument {
                         annex: None,
                         address,
                         base: Some(base),

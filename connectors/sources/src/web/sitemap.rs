@@ -9,7 +9,7 @@ use globset::{Glob, GlobSet};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use url::Url;
 use xcerptd_config::sources::Sitemap;
-use xcerptd_fetch::{Batch, Client, Error, Fetched, Request, site_of};
+use xcerptd_fetch::{Client, Error, FetchQueue, Fetched, Request, site_of};
 
 /// The most that the protocol allows in one index.
 const MOST_SITEMAPS: usize = 50_000;
@@ -77,7 +77,7 @@ impl Poll for Source {
 impl Source {
     async fn list(&mut self, round: Millis, outcome: &mut Outcome) -> Result<Site, Failure> {
         let mut site = Site { hosts: [site_of(&self.settings.url)].into(), ..Site::default() };
-        let mut batch = Batch::new(self.client.clone());
+        let mut batch = FetchQueue::new(self.client.clone());
         for url in self.roots().await? {
             self.ask(&mut site, &mut batch, url, true);
         }
@@ -126,7 +126,7 @@ impl Source {
     }
 
     /// Each sitemap is asked for once, however often it is listed.
-    fn ask(&self, site: &mut Site, batch: &mut Batch<(Url, bool)>, url: Url, is_root: bool) {
+    fn ask(&self, site: &mut Site, batch: &mut FetchQueue<(Url, bool)>, url: Url, is_root: bool) {
         if site.sitemaps.insert(url.clone()) {
             let request: Request = self.revisit.request(url.clone(), self.files.get(&url).map(|(memo, _)| memo));
             batch.push(request.accept(Some(ACCEPT)), (url, is_root));
@@ -156,7 +156,7 @@ impl Source {
     }
 
     async fn fetch_pages(&self, site: &Site, round: Millis, outcome: &mut Outcome) {
-        let (mut batch, mut again) = (Batch::new(self.client.clone()), Vec::new());
+        let (mut batch, mut again) = (FetchQueue::new(self.client.clone()), Vec::new());
         for (address, lastmod) in &site.pages {
             let Ok(url) = Url::parse(address) else { continue };
             // New pages go first, so that a harvest that is often interrupted still gets to its end.

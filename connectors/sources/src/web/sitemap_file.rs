@@ -5,7 +5,7 @@ use super::xml::{Xml, children, field};
 use std::io::Read;
 use url::Url;
 use xcerpt_terms::{Node, View};
-use xcerptd_fetch::{Body, Page};
+use xcerptd_fetch::{Page, SpooledBody};
 use xcerptd_formats::Settings;
 
 /// Four times what the protocol allows, since a sitemap is read in memory.
@@ -35,14 +35,14 @@ pub fn read(mut page: Page, max_size: u64) -> Result<Listing, String> {
         listing.pages = urls.map(|url| (url, None)).collect();
         return if listing.pages.is_empty() { Err("it is neither XML nor a list of URLs".into()) } else { Ok(listing) };
     }
-    page.body = Body::Memory(bytes);
+    page.body = SpooledBody::Memory(bytes);
     let tree = Xml::open(page, &Settings::default()).and_then(|mut xml| xml.document.tree(View::Xml));
     listing.take(tree.map_err(|error| error.to_string())?.root())?;
     Ok(listing)
 }
 
 /// Some servers compress a `.gz` file once more.
-fn unpack(body: &Body, max_size: u64) -> Result<Vec<u8>, String> {
+fn unpack(body: &SpooledBody, max_size: u64) -> Result<Vec<u8>, String> {
     let whole = |reader: &mut dyn Read| {
         let mut bytes = Vec::new();
         reader

@@ -5,7 +5,7 @@
 use super::memo::{Memo, Millis, fingerprint};
 use super::poll::{DAY, Failure, Outcome, Poll, Rounds};
 use super::{as_iri, compute};
-use crate::{Document, Link, Reporter, Shared};
+use crate::{Link, ReportedDocument, Reporter, Shared};
 use std::collections::HashMap;
 use std::io::Write;
 use xcerpt_terms::{Quad, Stop, Value, View};
@@ -49,7 +49,7 @@ impl Poll for Source {
 }
 
 impl Source {
-    async fn result(&self) -> Result<Document, Failure> {
+    async fn result(&self) -> Result<ReportedDocument, Failure> {
         let (query, is_table) = (&self.settings.query, self.settings.query.is_select());
         let accept =
             if is_table { "text/csv" } else { "application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5" };
@@ -88,7 +88,7 @@ impl Source {
         let end: &[u8] = if is_table { b"" } else { b"# end\n" };
         let body = joined.spool.write_all(end).and_then(|()| joined.spool.finish());
         let body = body.map_err(|error| format!("the result cannot be stored: {error}"))?.into();
-        Ok(Document {
+        Ok(ReportedDocument {
             annex: None,
             address: as_iri(&self.settings.url),
             base: None,

@@ -3,7 +3,7 @@
 use super::as_iri;
 use tempfile::TempPath;
 use xcerpt_terms::{Attributes, Events, Name, Node, Stop, View};
-use xcerptd_fetch::{Body, Page};
+use xcerptd_fetch::{Page, SpooledBody};
 use xcerptd_formats::{Document, Input, ReadError, Settings};
 
 pub struct Xml {
@@ -14,8 +14,8 @@ pub struct Xml {
 impl Xml {
     pub fn open(page: Page, settings: &Settings) -> Result<Xml, ReadError> {
         let (body, spooled) = match page.body {
-            Body::Memory(bytes) => (xcerptd_formats::Body::Bytes(bytes.into()), None),
-            Body::File(path) => (xcerptd_formats::Body::Path(path.to_path_buf()), Some(path)),
+            SpooledBody::Memory(bytes) => (xcerptd_formats::Body::Bytes(bytes.into()), None),
+            SpooledBody::File(path) => (xcerptd_formats::Body::Path(path.to_path_buf()), Some(path)),
         };
         let input = Input { media_type: page.content_type, ..Input::new(as_iri(&page.url), body) };
         Ok(Xml { document: Document::open(input, settings)?, _spooled: spooled })
@@ -65,6 +65,10 @@ pub fn field(parent: Node<'_>, local: &str) -> Option<String> {
 }
 
 /// Marks UTF-8 as such where `reading.encoding` would otherwise be applied to it a second time.
-pub fn as_document(markup: Vec<u8>, settings: &Settings) -> crate::Body {
-    crate::Body::Bytes(if settings.encoding.is_some() { [b"\xef\xbb\xbf", &markup[..]].concat() } else { markup })
+pub fn as_document(markup: Vec<u8>, settings: &Settings) -> crate::ReportedBody {
+    crate::ReportedBody::Bytes(if settings.encoding.is_some() {
+        [b"\xef\xbb\xbf", &markup[..]].concat()
+    } else {
+        markup
+    })
 }

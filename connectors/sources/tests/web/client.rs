@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use xcerptd_config::from_yaml;
 use xcerptd_fetch::blocking::Web;
-use xcerptd_fetch::{Body, Client, Error, Page, Policy, Request};
+use xcerptd_fetch::{Client, Error, Page, Policy, Request, SpooledBody};
 
 pub struct Caller {
     pub web: Web,
@@ -135,7 +135,7 @@ fn compressed_replies_are_unpacked_under_the_size_limit_and_large_ones_go_to_dis
     site.set("/short", Answer::html(&whole[..whole.len() - 12]).header("Content-Encoding", "gzip"));
     let caller = Caller::new("max_size: 1MB", &site, "");
     assert_eq!(caller.text(&site.url("/small")), "xxxxxxxxxx");
-    let Body::File(file) = caller.get(&site.url("/large")).unwrap().body else { panic!("it is in memory") };
+    let SpooledBody::File(file) = caller.get(&site.url("/large")).unwrap().body else { panic!("it is in memory") };
     assert_eq!(file.metadata().unwrap().len(), 1_000_000);
     for target in ["/bomb", "/declared"] {
         assert!(matches!(caller.get(&site.url(target)), Err(Error::TooLarge(1_000_000))));

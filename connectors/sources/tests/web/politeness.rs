@@ -6,10 +6,10 @@ use crate::site::{Answer, Asked, Site};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
-use xcerptd_fetch::{Batch, Error, Request};
+use xcerptd_fetch::{Error, FetchQueue, Request};
 
-fn batch(caller: &Caller, urls: impl IntoIterator<Item = String>) -> Batch<String> {
-    let mut batch = Batch::new(caller.client.clone());
+fn batch(caller: &Caller, urls: impl IntoIterator<Item = String>) -> FetchQueue<String> {
+    let mut batch = FetchQueue::new(caller.client.clone());
     urls.into_iter().for_each(|url| batch.push(Request::get(url.parse().unwrap()), url));
     batch
 }

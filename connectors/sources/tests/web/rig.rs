@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use tokio::runtime::Runtime;
 use tokio::sync::mpsc;
 use xcerptd_config::{Config, from_yaml};
-use xcerptd_sources::{Body, Command, Following, Link, Report, Shared, Start};
+use xcerptd_sources::{Command, Following, Link, Report, ReportedBody, Shared, Start};
 
 const DEADLINE: Duration = Duration::from_secs(90);
 
@@ -198,9 +198,9 @@ impl Seen {
         match report {
             Report::Document(document) => {
                 let (bytes, was_spooled) = match document.body {
-                    Body::Bytes(bytes) => (bytes, false),
-                    Body::Spooled(path) => (std::fs::read(path).unwrap(), true),
-                    Body::File(path) => panic!("{} is no fetched document", path.display()),
+                    ReportedBody::Bytes(bytes) => (bytes, false),
+                    ReportedBody::Spooled(path) => (std::fs::read(path).unwrap(), true),
+                    ReportedBody::File(path) => panic!("{} is no fetched document", path.display()),
                 };
                 let content = String::from_utf8_lossy(&bytes).into();
                 self.answer(&document.address);

@@ -55,7 +55,7 @@ pub const NO_UPDATES: &str = "updates are refused: the store is written only by 
 pub fn answer(
     store: &Store,
     request: &Request,
-    patience: Duration,
+    longest_wait: Duration,
     cancel: &CancellationToken,
     begin: impl FnOnce(&'static str),
     out: &mut dyn Write,
@@ -67,7 +67,7 @@ pub fn answer(
         Query::Select { .. } | Query::Ask { .. } => (media_type, table) = negotiate(&request.accept, &TABLES)?,
         Query::Construct { .. } | Query::Describe { .. } => (media_type, graph) = negotiate(&request.accept, &GRAPHS)?,
     }
-    let limits = QueryLimits { patience, cancel: cancel.clone(), can_multiply: inspect::can_multiply(&query) };
+    let limits = QueryLimits { longest_wait, cancel: cancel.clone(), can_multiply: inspect::can_multiply(&query) };
     let mut query = SparqlEvaluator::new().with_cancellation_token(cancel.clone()).for_query(query);
     if !request.default_graphs.is_empty() || !request.named_graphs.is_empty() {
         let names = |names: &[String]| {

@@ -1,27 +1,27 @@
 //! A job from its start to its answer.
 
-use super::book::{News, Terms};
+use super::job_table::{JobEvent, JobScope};
 use super::queues::Queues;
 use super::{Dispatcher, Shared, TICK};
 use crate::frames;
-use crate::kit::{Brief, Kit};
 use crate::matches::set_aside;
-use crate::parcels::{Pauses, TooLarge};
-use crate::protocol::{Document, Fetch, Hash, Job, JobId, Lane, encode};
+use crate::payloads::{Pauses, TooLarge};
+use crate::protocol::{DocumentHeader, Fetch, Hash, Job, JobId, Lane, encode};
+use crate::spec::{JobSpec, Resource};
 use async_nats::jetstream::message::PublishMessage;
 use std::convert::Infallible;
 use std::io::{self, BufRead};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use tokio::sync::OwnedSemaphorePermit;
-use xcerptd_fetch::relay::{Annex, Errand, Relay, Relayed, Reply, WireSettings};
-use xcerptd_fetch::{Body, Error, Spool};
+use xcerptd_fetch::relay::{Annex, Relay, RelayRequest, Relayed, Reply, WireSettings};
+use xcerptd_fetch::{Error, Spool, SpooledBody};
 
 /// The megabytes of large documents that may be on their way. One document counts for at most a sixteenth.
 pub(super) const VOLUME: usize = 1024;
 
-/// Gives, for the address of a source's document, the current brief and the hash of the version that the daemon has.
-pub type Known = Box<dyn Fn(&str) -> (Arc<Brief>, Option<Hash>) + Send + Sync>;
+/// Gives, for the address of a source's document, the current spec and the hash of the version that the daemon has.
+pub type Known = Box<dyn Fn(&str) -> (Arc<JobSpec>, Option<Hash>) + Send + Sync>;
 
 pub enum Unanswered {
     /// With the document's error.
@@ -32,7 +32,7 @@ pub enum Unanswered {
 /// A document that is being packed for a worker.
 pub struct MatchJob {
     frames: Spool,
-    terms: Terms,
+    scope: JobScope,
 }
 
 impl MatchJob {
@@ -45,10 +45,10 @@ impl MatchJob {
     pub fn send(
         mut self,
         Dispatcher(shared): &Dispatcher,
-    ) -> io::Result<impl Future<Output = Result<Body, Unanswered>> + use<>> {
+    ) -> io::Result<impl Future<Output = Result<SpooledBody, Unanswered>> + use<>> {
         frames::end_body(&mut self.frames)?;
         let (frames, own) = (self.frames.finish()?, shared.clone());
-        let task = shared.runtime.spawn(async move { own.run(Lane::Match, &frames, self.terms).await });
+        let task = shared.runtime.spawn(async move { own.run(Lane::Match, &frames, self.scope).await });
         Ok(async {
             match task.await {
                 Ok(Ending::Answer(matches)) => Ok(matches),
@@ -76,51 +76,54 @@ impl Dispatcher {
     /// `folder` is that within which the document may refer to other files.
     pub fn match_job(
         &self,
-        brief: &Arc<Brief>,
+        spec: &Arc<JobSpec>,
         address: &str,
         base: Option<String>,
         media_type: Option<String>,
         folder: Option<PathBuf>,
     ) -> io::Result<MatchJob> {
         let mut frames = Spool::new(&self.0.scratch);
-        frames::put(&mut frames, &Document { brief: brief.kit.hash, address: address.into(), base, media_type })?;
-        Ok(MatchJob { frames, terms: Terms { brief: Some(brief.clone()), folder, ..Terms::default() } })
+        frames::put(
+            &mut frames,
+            &DocumentHeader { spec: spec.resource.hash, address: address.into(), base, media_type },
+        )?;
+        Ok(MatchJob { frames, scope: JobScope { spec: Some(spec.clone()), folder, ..JobScope::default() } })
     }
 
     /// Has workers make the requests of one source.
     pub fn relay(&self, wire: &WireSettings, known: Known) -> Arc<dyn Relay> {
-        Arc::new(SourceRelay { shared: self.0.clone(), wire: Arc::new(Kit::of(wire)), known })
+        Arc::new(SourceRelay { shared: self.0.clone(), wire: Arc::new(Resource::of(wire)), known })
     }
 }
 
 struct SourceRelay {
     shared: Arc<Shared>,
-    wire: Arc<Kit>,
+    wire: Arc<Resource>,
     known: Known,
 }
 
 impl Relay for SourceRelay {
-    fn exchange(&self, Errand { hop, signal, document }: Errand) -> Relayed<'_> {
+    fn exchange(&self, RelayRequest { hop, signal, document }: RelayRequest) -> Relayed<'_> {
         Box::pin(async move {
-            let (brief, known) = document.as_deref().map(&self.known).unzip();
+            let (spec, known) = document.as_deref().map(&self.known).unzip();
             let base = document.as_deref().and_then(|address| xcerptd_sources::base_of(address, hop.url()));
-            let terms = Terms {
+            let scope = JobScope {
                 wire: Some(self.wire.clone()),
-                brief: brief.clone(),
+                spec: spec.clone(),
                 folder: None,
                 signal: Some(signal),
                 is_loopback: hop.is_loopback(),
             };
-            let document = document.zip(brief);
-            let described = document.as_ref().map(|(address, brief)| Document {
-                brief: brief.kit.hash,
+            let document = document.zip(spec);
+            let described = document.as_ref().map(|(address, spec)| DocumentHeader {
+                spec: spec.resource.hash,
                 address: address.to_string(),
                 base: base.clone(),
                 media_type: None,
             });
             let (known, match_within) = (known.flatten(), self.shared.settings.match_within);
             let job = frames::single(&Fetch { wire: self.wire.hash, hop, document: described, known, match_within });
-            let answer = match self.shared.run(Lane::Fetch, &job, terms).await {
+            let answer = match self.shared.run(Lane::Fetch, &job, scope).await {
                 Ending::Answer(answer) => answer,
                 Ending::MustBeLocal => return None,
                 Ending::Refused(error) => return Some(Err(error)),
@@ -132,7 +135,7 @@ impl Relay for SourceRelay {
             };
             let scratch = self.shared.scratch.clone();
             let key = move |reply: &Reply| {
-                document.map(|(address, brief)| brief.key(&address, base.as_deref(), reply.content_type().as_deref()))
+                document.map(|(address, spec)| spec.key(&address, base.as_deref(), reply.content_type().as_deref()))
             };
             let unpacked = frames::digest(answer, move |answer| unpack_reply(&answer, &scratch, key)).await;
             Some(unpacked.unwrap_or_else(|error| Err(Error::Local(format!("cannot take a worker's answer: {error}")))))
@@ -141,7 +144,7 @@ impl Relay for SourceRelay {
 }
 
 fn unpack_reply(
-    answer: &Body,
+    answer: &SpooledBody,
     scratch: &Path,
     key: impl FnOnce(&Reply) -> Option<String>,
 ) -> io::Result<Result<Reply, Error>> {
@@ -161,7 +164,7 @@ fn unpack_reply(
 }
 
 enum Ending {
-    Answer(Body),
+    Answer(SpooledBody),
     SetAside(u32),
     TooLarge(TooLarge),
     MustBeLocal,
@@ -169,61 +172,62 @@ enum Ending {
     Closed,
 }
 
-/// Takes a job out of the book, however it ends.
+/// Takes a job out of the job table, however it ends.
 struct Entry<'a>(&'a Shared, JobId);
 
 impl Drop for Entry<'_> {
     fn drop(&mut self) {
-        self.0.book().remove(self.1);
+        self.0.jobs().remove(self.1);
     }
 }
 
 impl Shared {
-    /// A job is queued again only if the server has lost it, its parcel or its answer.
-    async fn run(&self, lane: Lane, frames: &Body, terms: Terms) -> Ending {
+    /// A job is queued again only if the server has lost it, its payload or its answer.
+    async fn run(&self, lane: Lane, frames: &SpooledBody, scope: JobScope) -> Ending {
         if self.queues().await.is_none() {
             return Ending::Closed;
         }
-        let (id, mut news) = self.book().add(lane, terms);
+        let (id, mut events) = self.jobs().add(lane, scope);
         let (_entry, mut pauses) = (Entry(self, id), Pauses::default());
         for round in 0_u64.. {
             let Some(queues) = self.queues().await else { break };
             let mut stored = None;
             let offer = async {
-                let parcel = queues.parcels.send_patiently(frames, |fault, pause| self.bear(fault, pause)).await?;
-                stored = parcel.object();
-                self.publish(&queues, lane, round, &Job { id, parcel }).await;
+                let payload =
+                    queues.payloads.send_with_retries(frames, |fault, pause| self.back_off(fault, pause)).await?;
+                stored = payload.object();
+                self.publish(&queues, lane, round, &Job { id, payload }).await;
                 std::future::pending::<Result<Infallible, TooLarge>>().await
             };
-            let news = tokio::select! {
-                news = news.recv() => news,
+            let events = tokio::select! {
+                events = events.recv() => events,
                 Err(cause) = offer => return Ending::TooLarge(cause),
             };
-            queues.parcels.discard(stored).await;
-            match news {
-                Some(News::Answer(parcel)) => match queues.parcels.take(parcel).await {
+            queues.payloads.discard(stored).await;
+            match events {
+                Some(JobEvent::Answer(payload)) => match queues.payloads.take(payload).await {
                     Ok(answer) => return Ending::Answer(answer),
                     Err(error) => {
-                        self.bear(format!("cannot take a worker's answer: {error}"), pauses.next()).await;
-                        self.book().reopen(id);
+                        self.back_off(format!("cannot take a worker's answer: {error}"), pauses.next()).await;
+                        self.jobs().reopen(id);
                     }
                 },
-                Some(News::Lost) => tracing::debug!("a job is not on its queue, and is put there again"),
-                Some(News::SetAside(deaths)) => return Ending::SetAside(deaths),
-                Some(News::MustBeLocal) => return Ending::MustBeLocal,
-                Some(News::Refused(error)) => return Ending::Refused(error),
+                Some(JobEvent::Lost) => tracing::debug!("a job is not on its queue, and is put there again"),
+                Some(JobEvent::SetAside(deaths)) => return Ending::SetAside(deaths),
+                Some(JobEvent::MustBeLocal) => return Ending::MustBeLocal,
+                Some(JobEvent::Refused(error)) => return Ending::Refused(error),
                 None => break,
             }
         }
         Ending::Closed
     }
 
-    async fn publish(&self, Queues { line, .. }: &Queues, lane: Lane, round: u64, job: &Job) {
+    async fn publish(&self, Queues { nats, .. }: &Queues, lane: Lane, round: u64, job: &Job) {
         let message = PublishMessage::build().payload(encode(job).into()).message_id(format!("{}.{round}", job.id));
         loop {
-            match line.store(line.names.jobs(lane), message.clone()).await {
-                Ok(number) => return self.book().note_queued(job.id, number),
-                Err(error) => self.bear(format!("cannot queue a job: {error}"), TICK).await,
+            match nats.store(nats.names.jobs(lane), message.clone()).await {
+                Ok(number) => return self.jobs().note_queued(job.id, number),
+                Err(error) => self.back_off(format!("cannot queue a job: {error}"), TICK).await,
             }
         }
     }

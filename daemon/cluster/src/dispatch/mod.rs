@@ -1,16 +1,16 @@
 //! The daemon's side: it puts jobs on the queues, and waits for their answers.
 
-mod book;
-mod desk;
+mod job_table;
 mod jobs;
 mod queues;
+mod rpc;
 
 pub use jobs::{Known, MatchJob, Unanswered};
 
-use crate::line::{self, Line};
+use crate::connection::{self, NatsConnection};
 use crate::status::ClusterStatus;
 use crate::{lock, protocol};
-use book::Book;
+use job_table::JobTable;
 use queues::Queues;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -33,7 +33,7 @@ struct Shared {
     run: String,
     scratch: PathBuf,
     runtime: tokio::runtime::Handle,
-    book: Mutex<Book>,
+    jobs: Mutex<JobTable>,
     phase: watch::Sender<Phase>,
     /// With the time of the next try.
     fault: Mutex<Option<(String, Instant)>>,
@@ -54,10 +54,10 @@ enum Phase {
 }
 
 impl Dispatcher {
-    /// Connects in the background, and goes on trying. Needs a runtime. Large parcels are kept in `scratch`.
+    /// Connects in the background, and goes on trying. Needs a runtime. Large payloads are kept in `scratch`.
     pub fn start(settings: &Cluster, scratch: PathBuf) -> Dispatcher {
         let shared = Arc::new(Shared {
-            book: Book::new(settings, protocol::place(&protocol::host_name())).into(),
+            jobs: JobTable::new(settings, protocol::place(&protocol::host_name())).into(),
             settings: settings.clone(),
             run: crate::random_name(),
             scratch,
@@ -91,7 +91,7 @@ impl Dispatcher {
     }
 
     pub fn has_jobs(&self) -> bool {
-        !self.0.book().is_empty()
+        !self.0.jobs().is_empty()
     }
 
     pub fn status(&self) -> ClusterStatus {
@@ -103,7 +103,7 @@ impl Dispatcher {
         let mut tasks = std::mem::take(&mut *lock(&self.0.tasks));
         tasks.shutdown().await;
         let before = self.0.phase.send_replace(Phase::Closed);
-        self.0.book().disown_queues();
+        self.0.jobs().disown_queues();
         if let Phase::Open(queues) = before {
             let _ = tokio::time::timeout(Duration::from_secs(2), queues.remove()).await;
         }
@@ -111,8 +111,8 @@ impl Dispatcher {
 }
 
 impl Shared {
-    fn book(&self) -> MutexGuard<'_, Book> {
-        lock(&self.book)
+    fn jobs(&self) -> MutexGuard<'_, JobTable> {
+        lock(&self.jobs)
     }
 
     /// Nothing once the dispatcher is closed.
@@ -125,7 +125,7 @@ impl Shared {
     }
 
     /// Notes a fault that may pass, and waits.
-    async fn bear(&self, fault: impl std::fmt::Display, pause: Duration) {
+    async fn back_off(&self, fault: impl std::fmt::Display, pause: Duration) {
         *lock(&self.fault) = Some((fault.to_string(), Instant::now() + pause));
         tokio::time::sleep(pause).await;
     }
@@ -135,41 +135,41 @@ impl Shared {
             self.phase.send_replace(Phase::Failing(error));
             tokio::time::sleep(TICK).await;
         };
-        let line = loop {
-            match Line::connect(&self.settings.connection, "xcerptd daemon").await {
-                Ok(line) => break line,
+        let nats = loop {
+            match NatsConnection::connect(&self.settings.connection, "xcerptd daemon").await {
+                Ok(nats) => break nats,
                 Err(refusal) => fail(refusal.message).await,
             }
         };
         loop {
-            let Err(error) = self.serve_queues(&line).await;
-            fail(line.error().unwrap_or_else(|| line.with_complaint(error.to_string()))).await;
+            let Err(error) = self.serve_queues(&nats).await;
+            fail(nats.error().unwrap_or_else(|| nats.with_complaint(error.to_string()))).await;
         }
     }
 
     /// Ends if the queues cannot be made, or have vanished.
-    async fn serve_queues(self: &Arc<Self>, line: &Line) -> std::io::Result<std::convert::Infallible> {
-        line.up().await;
-        let queues = Arc::new(Queues::make(line, self).await?);
-        let desk = desk::open(self, &queues).await?;
-        self.book().disown_queues();
-        self.book().set_listening(None);
+    async fn serve_queues(self: &Arc<Self>, nats: &NatsConnection) -> std::io::Result<std::convert::Infallible> {
+        nats.up().await;
+        let queues = Arc::new(Queues::make(nats, self).await?);
+        let server = rpc::open(self, &queues).await?;
+        self.jobs().disown_queues();
+        self.jobs().set_listening(None);
         self.phase.send_replace(Phase::Open(queues.clone()));
-        tracing::info!("the queues for workers are open at {}", line::servers(&self.settings.connection));
+        tracing::info!("the queues for workers are open at {}", connection::servers(&self.settings.connection));
         Err(tokio::select! {
-            error = desk => error,
+            error = server => error,
             error = queues.watch(self) => error,
         })
     }
 
     fn status(&self) -> ClusterStatus {
         let (connected, error) = match &*self.phase.borrow() {
-            Phase::Open(queues) => (queues.line.error().is_none(), queues.line.error()),
+            Phase::Open(queues) => (queues.nats.error().is_none(), queues.nats.error()),
             Phase::Failing(error) => (false, Some(error.clone())),
             Phase::Starting | Phase::Closed => (false, None),
         };
         let fault = lock(&self.fault).clone().filter(|(_, time)| time.elapsed() < FAULT_LASTS).map(|(fault, _)| fault);
-        let (queues, workers) = self.book().status();
+        let (queues, workers) = self.jobs().status();
         let jobs: u64 = queues.values().map(|queue| queue.waiting + queue.running).sum();
         let lack = (connected && jobs > 0 && workers.values().all(|worker| worker.error.is_some())).then(|| {
             match workers.iter().next() {
@@ -178,14 +178,14 @@ impl Shared {
                 }
                 None => format!(
                     "jobs are waiting, and there is no worker; start one with `xcerptd worker --nats {} --cluster {}`",
-                    line::servers(&self.settings.connection).replace(' ', ""),
+                    connection::servers(&self.settings.connection).replace(' ', ""),
                     self.settings.connection.name
                 ),
             }
         });
         ClusterStatus {
             name: self.settings.connection.name.clone(),
-            server: line::servers(&self.settings.connection),
+            server: connection::servers(&self.settings.connection),
             connected,
             error: error.or(fault.filter(|_| jobs > 0)).or(lack),
             queues,
@@ -200,10 +200,10 @@ impl Shared {
             let asleep = Instant::now();
             tokio::time::sleep(TICK).await;
             // This process was stopped, or its machine was.
-            if asleep.elapsed() > 2 * TICK && self.book().is_listening() {
-                self.book().set_listening(Some(Instant::now()));
+            if asleep.elapsed() > 2 * TICK && self.jobs().is_listening() {
+                self.jobs().set_listening(Some(Instant::now()));
             }
-            self.book().forget_silent_workers(Instant::now());
+            self.jobs().forget_silent_workers(Instant::now());
             let status = self.status();
             let done_before = std::mem::replace(&mut done, status.queues.values().map(|queue| queue.done).sum());
             let since = self.stall.borrow().as_ref().map(|(since, _)| *since);

@@ -1,8 +1,8 @@
 //! The daemon's streams on the server: made at its start, watched for losses, swept, and removed at its end.
 
 use super::{Shared, TICK};
-use crate::line::Line;
-use crate::parcels::Parcels;
+use crate::connection::NatsConnection;
+use crate::payloads::PayloadStore;
 use crate::protocol::{JobId, Lane};
 use async_nats::jetstream::consumer::{AckPolicy, pull};
 use async_nats::jetstream::context::{CreateStreamError, CreateStreamErrorKind};
@@ -19,8 +19,8 @@ const AT_REST: Duration = Duration::from_secs(10);
 const DOWN: &str = "the server that keeps the queues may be down, and `cluster.replicas` can keep them on several";
 
 pub struct Queues {
-    pub line: Line,
-    pub parcels: Parcels,
+    pub nats: NatsConnection,
+    pub payloads: PayloadStore,
     run: String,
 }
 
@@ -33,8 +33,8 @@ struct Mark {
 
 impl Queues {
     /// What an earlier run left is of no use, since the ledger says what is still to do.
-    pub async fn make(line: &Line, shared: &Shared) -> io::Result<Queues> {
-        let (Line { client, names, .. }, settings) = (line, &shared.settings);
+    pub async fn make(nats: &NatsConnection, shared: &Shared) -> io::Result<Queues> {
+        let (NatsConnection { client, names, .. }, settings) = (nats, &shared.settings);
         let unmade = |cause: &dyn std::fmt::Display| io::Error::other(format!("cannot make the queues: {cause}"));
         let probe = async_nats::Request::new().timeout(Some(Duration::from_secs(3)));
         if let Ok(other) = client.send_request(names.presence(), probe).await {
@@ -43,12 +43,12 @@ impl Queues {
             return Err(io::Error::other(format!("a daemon on {other} uses the name `{name}` at this server; {fix}")));
         }
         // The library cannot read what a server of version 2.9 says of the account.
-        if let Err(error) = info::<IgnoredAny>(line, "INFO".into()).await {
+        if let Err(error) = info::<IgnoredAny>(nats, "INFO".into()).await {
             let help = "is JetStream turned on, as by `nats-server --jetstream`, and may this user use it?";
             return Err(unmade(&format!("{error}; {help}")));
         }
         let mut replicas = settings.replicas;
-        while let Err(error) = remake(line, shared, replicas).await {
+        while let Err(error) = remake(nats, shared, replicas).await {
             let kind = error.downcast_ref::<CreateStreamError>().map(CreateStreamError::kind);
             let code = match kind {
                 Some(CreateStreamErrorKind::JetStream(cause)) => Some(cause.error_code()),
@@ -66,15 +66,15 @@ impl Queues {
         if replicas < settings.replicas {
             tracing::warn!("too few NATS servers are up, so until the next start the queues are kept on {replicas}");
         }
-        let parcels = Parcels::open(line, shared.scratch.clone()).await.map_err(|error| unmade(&error))?;
-        Ok(Queues { line: line.clone(), parcels, run: shared.run.clone() })
+        let payloads = PayloadStore::open(nats, shared.scratch.clone()).await.map_err(|error| unmade(&error))?;
+        Ok(Queues { nats: nats.clone(), payloads, run: shared.run.clone() })
     }
 
     /// Another daemon may have taken the name while this one was cut off, and its streams must stay.
     pub async fn remove(&self) {
-        let _ = self.line.client.publish(self.line.names.roll_call(), self.run.clone().into()).await;
+        let _ = self.nats.client.publish(self.nats.names.roll_call(), self.run.clone().into()).await;
         if self.consumer(Lane::Fetch).await.is_ok() {
-            remove(&self.line).await;
+            remove(&self.nats).await;
         }
     }
 
@@ -82,17 +82,17 @@ impl Queues {
     pub async fn watch(&self, shared: &Shared) -> io::Error {
         let (mut mark, mut due) = (None, Instant::now());
         loop {
-            self.line.up().await;
-            let outage = self.line.next_change();
+            self.nats.up().await;
+            let outage = self.nats.next_change();
             let round = async {
-                let is_back = !shared.book().is_listening();
-                if is_back || due <= Instant::now() || mark.is_some() || !shared.book().is_empty() {
+                let is_back = !shared.jobs().is_listening();
+                if is_back || due <= Instant::now() || mark.is_some() || !shared.jobs().is_empty() {
                     due = Instant::now() + AT_REST;
                     self.check(shared).await?;
                     mark = self.sweep(shared, mark).await?;
                 }
                 if is_back {
-                    shared.book().set_listening(Some(Instant::now()));
+                    shared.jobs().set_listening(Some(Instant::now()));
                 }
                 tokio::time::sleep(TICK).await;
                 Ok::<_, io::Error>(())
@@ -101,10 +101,10 @@ impl Queues {
                 outcome = round => if let Err(error) = outcome { Some(error) } else { continue },
                 () = outage => None,
             };
-            shared.book().set_listening(None);
+            shared.jobs().set_listening(None);
             match failure {
                 Some(error) if error.kind() == ErrorKind::NotFound => return error,
-                Some(error) => shared.bear(format!("JetStream does not answer: {error}; {DOWN}"), TICK).await,
+                Some(error) => shared.back_off(format!("JetStream does not answer: {error}; {DOWN}"), TICK).await,
                 None => {}
             }
         }
@@ -113,39 +113,39 @@ impl Queues {
     async fn check(&self, shared: &Shared) -> io::Result<()> {
         for lane in Lane::ALL {
             let asked = Instant::now();
-            let (consumer, stream) = (self.consumer(lane).await?, self.stream(&self.line.names.stream(lane)).await?);
+            let (consumer, stream) = (self.consumer(lane).await?, self.stream(&self.nats.names.stream(lane)).await?);
             let held = stream.first_sequence.max(consumer.ack_floor.stream_sequence + 1)..=stream.last_sequence;
-            shared.book().check_queue(lane, asked, held, consumer.num_ack_pending as u64);
+            shared.jobs().check_queue(lane, asked, held, consumer.num_ack_pending as u64);
         }
         Ok(())
     }
 
     /// Removes the objects that nobody has discarded, such as those of a worker that died while it wrote.
     async fn sweep(&self, shared: &Shared, mark: Option<Mark>) -> io::Result<Option<Mark>> {
-        let name = self.line.names.bucket_stream();
+        let name = self.nats.names.bucket_stream();
         match mark {
-            Some(mark) if shared.book().has_jobs_before(mark.job) => return Ok(Some(mark)),
+            Some(mark) if shared.jobs().has_jobs_before(mark.job) => return Ok(Some(mark)),
             Some(Mark { sequence, .. }) => {
-                let stream = self.line.jetstream.get_stream_no_info(&name).await.map_err(io::Error::other)?;
+                let stream = self.nats.jetstream.get_stream_no_info(&name).await.map_err(io::Error::other)?;
                 stream.purge().sequence(sequence + 1).await.map_err(io::Error::other)?;
             }
             None => {}
         }
         let state = self.stream(&name).await?;
-        Ok((state.messages > 0).then(|| Mark { sequence: state.last_sequence, job: shared.book().next_id() }))
+        Ok((state.messages > 0).then(|| Mark { sequence: state.last_sequence, job: shared.jobs().next_id() }))
     }
 
     async fn consumer(&self, lane: Lane) -> io::Result<consumer::Info> {
-        info(&self.line, format!("CONSUMER.INFO.{}.{}", self.line.names.stream(lane), self.run)).await
+        info(&self.nats, format!("CONSUMER.INFO.{}.{}", self.nats.names.stream(lane), self.run)).await
     }
 
     async fn stream(&self, name: &str) -> io::Result<stream::State> {
-        Ok(info::<stream::Info>(&self.line, format!("STREAM.INFO.{name}")).await?.state)
+        Ok(info::<stream::Info>(&self.nats, format!("STREAM.INFO.{name}")).await?.state)
     }
 }
 
-async fn info<T: DeserializeOwned>(line: &Line, subject: String) -> io::Result<T> {
-    match line.jetstream.request(subject, &serde_json::json!({})).await.map_err(io::Error::other)? {
+async fn info<T: DeserializeOwned>(nats: &NatsConnection, subject: String) -> io::Result<T> {
+    match nats.jetstream.request(subject, &serde_json::json!({})).await.map_err(io::Error::other)? {
         Response::Ok(info) => Ok(info),
         Response::Err { error } if error.code() == 404 => {
             Err(io::Error::new(ErrorKind::NotFound, "the server has lost the queues, so they are made again"))
@@ -154,9 +154,9 @@ async fn info<T: DeserializeOwned>(line: &Line, subject: String) -> io::Result<T
     }
 }
 
-async fn remake(line: &Line, shared: &Shared, num_replicas: usize) -> Result<(), async_nats::Error> {
-    let Line { jetstream, names, .. } = line;
-    remove(line).await;
+async fn remake(nats: &NatsConnection, shared: &Shared, num_replicas: usize) -> Result<(), async_nats::Error> {
+    let NatsConnection { jetstream, names, .. } = nats;
+    remove(nats).await;
     for lane in Lane::ALL {
         let stream = stream::Config {
             name: names.stream(lane),
@@ -185,8 +185,8 @@ async fn remake(line: &Line, shared: &Shared, num_replicas: usize) -> Result<(),
 }
 
 /// A stream that cannot be deleted is most often one that is not there. If it is, making it anew fails.
-async fn remove(line: &Line) {
-    for name in Lane::ALL.map(|lane| line.names.stream(lane)).into_iter().chain([line.names.bucket_stream()]) {
-        let _ = line.jetstream.delete_stream(name).await;
+async fn remove(nats: &NatsConnection) {
+    for name in Lane::ALL.map(|lane| nats.names.stream(lane)).into_iter().chain([nats.names.bucket_stream()]) {
+        let _ = nats.jetstream.delete_stream(name).await;
     }
 }

@@ -1,13 +1,13 @@
 //! The worker's side: it greets the daemon, and takes jobs for as long as that answers.
 
+mod cache;
 mod job;
-mod shift;
-mod supplies;
+mod session;
 
-use crate::line::{self, Line};
+use crate::connection::{self, NatsConnection};
 use crate::protocol::{self, Hello, Welcome};
 use futures_util::StreamExt;
-use shift::{Phase, Shift};
+use session::{Phase, WorkerSession};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
@@ -32,10 +32,10 @@ pub struct Options {
     pub scratch: PathBuf,
 }
 
-/// What outlasts a shift.
+/// What outlasts a session.
 struct Worker {
     options: Options,
-    line: Line,
+    nats: NatsConnection,
     machine: String,
     /// Those parts of a hello that never change.
     identity: Hello,
@@ -60,31 +60,31 @@ pub async fn work(options: Options, mut stops: mpsc::Receiver<()>, report: impl 
         ..Hello::default()
     };
     let mut voice = Voice { report, said: String::new() };
-    let line = tokio::select! {
-        line = connect(&options.connection, &identity.name, &mut voice) => line?,
+    let nats = tokio::select! {
+        nats = connect(&options.connection, &identity.name, &mut voice) => nats?,
         _ = stops.recv() => return Ok(()),
     };
     let cores = Arc::new(Semaphore::new(options.cores));
-    let worker = Arc::new(Worker { options, line, machine, identity, cores, done: 0.into(), fault: Mutex::default() });
-    let shift = Mutex::new(None);
-    let current = || -> Option<Arc<Shift>> { crate::lock(&shift).clone() };
+    let worker = Arc::new(Worker { options, nats, machine, identity, cores, done: 0.into(), fault: Mutex::default() });
+    let session = Mutex::new(None);
+    let current = || -> Option<Arc<WorkerSession>> { crate::lock(&session).clone() };
     let finish = async {
         stops.recv().await;
         tracing::info!("stopping");
-        let Some(shift) = current() else { return };
+        let Some(session) = current() else { return };
         tokio::select! {
-            () = shift.wind_down(Phase::Finishing) => {}
+            () = session.wind_down(Phase::Finishing) => {}
             () = sleep(GRACE) => {}
             _ = stops.recv() => {}
         }
     };
     tokio::select! {
-        error = worker.attend(&shift, &mut voice) => return Err(error),
+        error = worker.attend(&session, &mut voice) => return Err(error),
         () = finish => {}
     }
     let leave = async {
-        if let Some(shift) = current() {
-            shift.wind_down(Phase::Over).await;
+        if let Some(session) = current() {
+            session.wind_down(Phase::Over).await;
         }
         worker.greet(None, true).await
     };
@@ -112,10 +112,14 @@ impl<F: Fn(&str)> Voice<F> {
     }
 }
 
-async fn connect(settings: &Connection, name: &str, voice: &mut Voice<impl Fn(&str)>) -> Result<Line, String> {
+async fn connect(
+    settings: &Connection,
+    name: &str,
+    voice: &mut Voice<impl Fn(&str)>,
+) -> Result<NatsConnection, String> {
     loop {
-        match Line::connect(settings, &format!("xcerptd worker {name}")).await {
-            Ok(line) => return Ok(line),
+        match NatsConnection::connect(settings, &format!("xcerptd worker {name}")).await {
+            Ok(nats) => return Ok(nats),
             Err(refusal) if refusal.is_final => return Err(refusal.message),
             Err(refusal) => voice.say(Err(format!("{}; trying again", refusal.message))),
         }
@@ -125,17 +129,22 @@ async fn connect(settings: &Connection, name: &str, voice: &mut Voice<impl Fn(&s
 
 impl Worker {
     /// Greets the daemon again and again, and keeps `current` in step with its answers.
-    async fn attend(self: &Arc<Self>, current: &Mutex<Option<Arc<Shift>>>, voice: &mut Voice<impl Fn(&str)>) -> String {
-        let mut calls = match self.line.client.subscribe(self.line.names.roll_call()).await {
+    async fn attend(
+        self: &Arc<Self>,
+        current: &Mutex<Option<Arc<WorkerSession>>>,
+        voice: &mut Voice<impl Fn(&str)>,
+    ) -> String {
+        let mut calls = match self.nats.client.subscribe(self.nats.names.roll_call()).await {
             Ok(calls) => calls,
             Err(error) => return format!("cannot listen for the daemon: {error}"),
         };
-        let switch = |next: Option<Arc<Shift>>| std::mem::replace(&mut *crate::lock(current), next).map(|it| it.end());
-        let cluster = format!("`{}` at {}", self.line.names.0, line::servers(&self.options.connection));
+        let switch =
+            |next: Option<Arc<WorkerSession>>| std::mem::replace(&mut *crate::lock(current), next).map(|it| it.end());
+        let cluster = format!("`{}` at {}", self.nats.names.0, connection::servers(&self.options.connection));
         loop {
-            let (shift, sent, change) = (crate::lock(current).clone(), Instant::now(), self.line.next_change());
-            let pause = shift.as_ref().map_or(LONGEST_PAUSE, |shift| (shift.timeout / 6).min(LONGEST_PAUSE));
-            match self.greet(shift.as_deref(), false).await {
+            let (session, sent, change) = (crate::lock(current).clone(), Instant::now(), self.nats.next_change());
+            let pause = session.as_ref().map_or(LONGEST_PAUSE, |session| (session.timeout / 6).min(LONGEST_PAUSE));
+            match self.greet(session.as_deref(), false).await {
                 Some(Welcome { version: theirs, .. }) if theirs != self.identity.version => {
                     let (theirs, ours) = (theirs.escape_debug(), &self.identity.version);
                     voice.say(Err(format!(
@@ -145,37 +154,37 @@ impl Worker {
                 }
                 Some(Welcome { run, timeout_ms, unwanted, .. }) => {
                     voice.say(Ok(format!("working for the daemon {cluster}")));
-                    let Some(shift) = shift.filter(|shift| shift.run == run && !shift.is_over()) else {
+                    let Some(session) = session.filter(|session| session.run == run && !session.is_over()) else {
                         let timeout = Duration::from_millis(timeout_ms.clamp(1000, 3_600_000));
-                        switch(Some(Shift::start(self.clone(), run, timeout)));
+                        switch(Some(WorkerSession::start(self.clone(), run, timeout)));
                         continue;
                     };
-                    shift.renew(sent, &unwanted);
+                    session.renew(sent, &unwanted);
                 }
-                None => match self.line.error() {
+                None => match self.nats.error() {
                     Some(error) => voice.say(Err(error)),
-                    None if shift.is_some_and(|shift| shift.is_in_touch()) => {}
+                    None if session.is_some_and(|session| session.is_in_touch()) => {}
                     None => voice.say(Ok(format!("waiting for a daemon named {cluster}"))),
                 },
             }
             tokio::select! {
                 () = sleep_until(sent + pause) => {}
                 Some(call) = calls.next() => {
-                    crate::lock(current).take_if(|shift| shift.run.as_bytes() == call.payload).inspect(|shift| shift.end());
+                    crate::lock(current).take_if(|session| session.run.as_bytes() == call.payload).inspect(|session| session.end());
                 }
                 () = change => {}
             }
         }
     }
 
-    async fn greet(&self, shift: Option<&Shift>, is_leaving: bool) -> Option<Welcome> {
-        if self.line.error().is_some() {
+    async fn greet(&self, session: Option<&WorkerSession>, is_leaving: bool) -> Option<Welcome> {
+        if self.nats.error().is_some() {
             return None;
         }
         let fault = crate::lock(&self.fault).clone().filter(|(_, time)| time.elapsed() < FAULT_LASTS);
         let hello = Hello {
-            run: shift.map(|shift| shift.run.clone()).unwrap_or_default(),
-            running: shift.map(Shift::running).unwrap_or_default(),
+            run: session.map(|session| session.run.clone()).unwrap_or_default(),
+            running: session.map(WorkerSession::running).unwrap_or_default(),
             done: self.done.load(Ordering::Relaxed),
             error: fault.map(|(fault, _)| fault),
             is_leaving,
@@ -183,15 +192,15 @@ impl Worker {
         };
         let request = async_nats::Request::new().payload(serde_json::to_vec(&hello).ok()?.into());
         let reply = tokio::select! {
-            reply = self.line.client.send_request(self.line.names.hello(), request) => reply.ok()?,
-            () = self.line.next_change() => return None,
+            reply = self.nats.client.send_request(self.nats.names.hello(), request) => reply.ok()?,
+            () = self.nats.next_change() => return None,
         };
         serde_json::from_slice(&reply.payload).ok()
     }
 
     /// Notes a fault that may pass, and waits.
-    async fn bear(&self, fault: String, pause: Duration) {
-        let fault = self.line.with_complaint(fault);
+    async fn back_off(&self, fault: String, pause: Duration) {
+        let fault = self.nats.with_complaint(fault);
         let before = crate::lock(&self.fault).replace((fault.clone(), Instant::now() + pause));
         if before.is_none_or(|(before, time)| before != fault || time.elapsed() > FAULT_LASTS) {
             tracing::error!("cannot finish a job: {fault}");

@@ -13,7 +13,7 @@ use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::model::{SourceFile, Span};
 use xcerpt_terms::markup::is_local_name;
 use xcerpt_terms::{Stop, View};
-use xcerpt_xpath::{Answer, Form, Options, Run, Trace, XPath};
+use xcerpt_xpath::{Answer, Form, Options, StreamEvaluator, Trace, XPath};
 use xcerptd_fetch::blocking::Web;
 use xcerptd_formats::{Document, Input, ReadError};
 
@@ -92,7 +92,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut printer = Printer::new(arguments.json, expressions.len() > 1, arguments.limit);
     if arguments.explain {
         // A failure to write comes out of `finish`.
-        let _ = printer.print(&Run::new(&expressions, options, |_: Answer| Ok(())).explanation());
+        let _ = printer.print(&StreamEvaluator::new(&expressions, options, |_: Answer| Ok(())).explanation());
         return Ok(printer.finish()?);
     }
     for expression in expressions.iter().filter(|_| !arguments.in_memory) {
@@ -141,7 +141,7 @@ fn trace(
     options: Options,
     printer: &mut Printer,
 ) -> Result<(), ReadError> {
-    printer.print(&Run::new(expressions, options.clone(), |_: Answer| Ok(())).explanation())?;
+    printer.print(&StreamEvaluator::new(expressions, options.clone(), |_: Answer| Ok(())).explanation())?;
     let mut trace = Trace::new(expressions, options, |step| printer.print(&step));
     document.stream(view, &mut trace)?;
     Ok(trace.finish()?)
@@ -207,7 +207,7 @@ impl Arguments {
         options: Options,
         printer: &mut Printer,
     ) -> Result<(), ReadError> {
-        let mut run = Run::new(expressions, options, printer);
+        let mut run = StreamEvaluator::new(expressions, options, printer);
         let result = document.stream(self.view, &mut run).and_then(|()| Ok(run.finish()?));
         if result.is_err() && run.held() > self.reading.settings().limits.max_size {
             note("too many nodes had to wait for something later in the document; a more specific path decides sooner");

@@ -1,6 +1,6 @@
 //! Gives sibling patterns different children by bipartite matching, so that no permutation has to be tried.
 
-use crate::run::Run;
+use crate::context::EvalContext;
 use foldhash::HashMap;
 use std::sync::Arc;
 use xcerpt_terms::answers::{Answers, Candidates, Choice};
@@ -49,7 +49,7 @@ pub fn each_assignment(
     patterns: &[&Candidates],
     count: usize,
     choice: &Choice,
-    run: &Run,
+    run: &EvalContext,
     visit: &mut dyn FnMut(&[usize], &[u32]),
 ) {
     let (mut picks, mut taken, mut next) = (Vec::new(), choice.taken.clone(), 0);

@@ -1,7 +1,7 @@
 //! Hash joins in which an unbound variable agrees with anything.
 
 use super::{Equality, partition};
-use crate::run::Run;
+use crate::context::EvalContext;
 use crate::variables::Selection;
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -71,7 +71,7 @@ impl Index {
 }
 
 /// The pairs of answers that agree on `shared`. Both sides stay factorised within each key.
-pub fn join(left: &Answers, right: &Answers, shared: &Selection, run: &Run) -> Option<Answers> {
+pub fn join(left: &Answers, right: &Answers, shared: &Selection, run: &EvalContext) -> Option<Answers> {
     let [left, right] = [left, right].map(|side| partition(side, shared, Equality::ByValue, run));
     let mut index = Index::new(right.iter().map(|row| row.key.iter().map(|binding| Some(&(*binding)?.value))));
     let mut pairs = Vec::new();

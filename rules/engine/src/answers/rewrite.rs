@@ -2,7 +2,7 @@
 
 use super::split::is_worth_remembering;
 use super::{Equality, Key, choice, partition};
-use crate::run::Run;
+use crate::context::EvalContext;
 use crate::variables::Selection;
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use xcerpt_terms::answers::{Answers, Candidates, Parts};
 pub fn retain(
     answers: &Answers,
     selection: &Selection,
-    run: &Run,
+    run: &EvalContext,
     accept: &dyn Fn(&Key<'_>) -> bool,
 ) -> Option<Answers> {
     Sieve { selection, run, accept, lists: HashMap::default() }.sift(answers)
@@ -20,7 +20,7 @@ pub fn retain(
 
 struct Sieve<'a> {
     selection: &'a Selection,
-    run: &'a Run,
+    run: &'a EvalContext,
     accept: &'a dyn Fn(&Key<'_>) -> bool,
     /// For a shared list: what is left of it, and where in the old list each survivor was.
     lists: HashMap<usize, (Parts, Vec<usize>)>,

@@ -1,7 +1,7 @@
 //! Splits answers by the values of some variables.
 
 use super::choice;
-use crate::run::Run;
+use crate::context::EvalContext;
 use crate::variables::Selection;
 use foldhash::HashMap;
 use hashbrown::HashTable;
@@ -31,7 +31,7 @@ pub enum Equality {
 }
 
 /// The different keys.
-pub fn project<'a>(answers: &'a Answers, selection: &Selection, run: &Run) -> Vec<Key<'a>> {
+pub fn project<'a>(answers: &'a Answers, selection: &Selection, run: &EvalContext) -> Vec<Key<'a>> {
     Splitter { selection, keeps_rest: false, run }
         .merged(answers, Equality::Exact)
         .into_iter()
@@ -40,14 +40,25 @@ pub fn project<'a>(answers: &'a Answers, selection: &Selection, run: &Run) -> Ve
 }
 
 /// The different keys, each from its first place, with their answers.
-pub fn partition<'a>(answers: &'a Answers, selection: &Selection, equality: Equality, run: &Run) -> Vec<Row<'a>> {
+pub fn partition<'a>(
+    answers: &'a Answers,
+    selection: &Selection,
+    equality: Equality,
+    run: &EvalContext,
+) -> Vec<Row<'a>> {
     Splitter { selection, keeps_rest: true, run }.merged(answers, equality)
 }
 
 /// Visits each value of one variable at least once. This is the fast way for the commonest projection.
 #[inline]
-pub fn each_value<'a>(answers: &'a Answers, var: VarId, run: &Run, visit: &mut impl FnMut(&'a Value)) {
-    fn walk<'a>(answers: &'a Answers, var: VarId, seen: &mut Seen, run: &Run, visit: &mut impl FnMut(&'a Value)) {
+pub fn each_value<'a>(answers: &'a Answers, var: VarId, run: &EvalContext, visit: &mut impl FnMut(&'a Value)) {
+    fn walk<'a>(
+        answers: &'a Answers,
+        var: VarId,
+        seen: &mut Seen,
+        run: &EvalContext,
+        visit: &mut impl FnMut(&'a Value),
+    ) {
         let mask = Mask::of(var);
         let mut each = |parts: &'a [Answers], seen: &mut Seen| {
             for part in parts {
@@ -127,7 +138,7 @@ impl Seen {
 struct Splitter<'s> {
     selection: &'s Selection,
     keeps_rest: bool,
-    run: &'s Run,
+    run: &'s EvalContext,
 }
 
 impl Splitter<'_> {

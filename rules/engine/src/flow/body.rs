@@ -4,7 +4,7 @@ use super::builder::Builder;
 use super::relation::Relation;
 use crate::filter::Test;
 use crate::head::Slot;
-use crate::plan::{Body, Reading};
+use crate::plan::{BodyPlan, Reading};
 use crate::variables::Vars;
 use xcerpt_terms::answers::VarId;
 
@@ -26,7 +26,7 @@ struct Check<'p> {
 #[derive(Clone)]
 enum Kind<'p> {
     Test(Test),
-    Not(&'p Body),
+    Not(&'p BodyPlan),
 }
 
 impl Later {
@@ -38,14 +38,14 @@ impl Later {
 
 impl<'p> Builder<'p> {
     /// For a query after which nothing binds any more variables.
-    pub fn closed_body(&mut self, body: &'p Body, input: Option<Relation>, later: &Later) -> Relation {
+    pub fn closed_body(&mut self, body: &'p BodyPlan, input: Option<Relation>, later: &Later) -> Relation {
         self.body(body, input, later).0
     }
 
-    fn body(&mut self, body: &'p Body, input: Option<Relation>, later: &Later) -> (Relation, Vec<Check<'p>>) {
+    fn body(&mut self, body: &'p BodyPlan, input: Option<Relation>, later: &Later) -> (Relation, Vec<Check<'p>>) {
         let check = |kind, reads| Check { kind, reads, marker: None };
         let (relation, checks) = match body {
-            Body::Leaf(leaf) => {
+            BodyPlan::Leaf(leaf) => {
                 let checks: Vec<_> = leaf
                     .pending
                     .iter()
@@ -53,10 +53,10 @@ impl<'p> Builder<'p> {
                     .collect();
                 (self.leaf(leaf, input, &later.with(&checks).needs), checks)
             }
-            Body::Not(inner) => {
+            BodyPlan::Not(inner) => {
                 (input.unwrap_or_else(|| self.unit.clone()), vec![check(Kind::Not(inner), inner.mentions())])
             }
-            Body::Where(inner, condition) => {
+            BodyPlan::Where(inner, condition) => {
                 let own = [check(
                     Kind::Test(Test::Condition { marker: None, condition: condition.clone() }),
                     condition.variables(),
@@ -64,15 +64,15 @@ impl<'p> Builder<'p> {
                 let (relation, checks) = self.body(inner, input, &later.with(&own));
                 (relation, [own.to_vec(), checks].concat())
             }
-            Body::Or(branches) => self.disjunction(branches, input, later),
-            Body::And(parts) => self.conjunction(parts, input, later),
+            BodyPlan::Or(branches) => self.disjunction(branches, input, later),
+            BodyPlan::And(parts) => self.conjunction(parts, input, later),
         };
         self.settle(relation, checks, later)
     }
 
     fn disjunction(
         &mut self,
-        branches: &'p [Body],
+        branches: &'p [BodyPlan],
         input: Option<Relation>,
         later: &Later,
     ) -> (Relation, Vec<Check<'p>>) {
@@ -88,7 +88,7 @@ impl<'p> Builder<'p> {
 
     fn conjunction(
         &mut self,
-        parts: &'p [Body],
+        parts: &'p [BodyPlan],
         mut relation: Option<Relation>,
         later: &Later,
     ) -> (Relation, Vec<Check<'p>>) {
@@ -102,7 +102,7 @@ impl<'p> Builder<'p> {
             };
             let after =
                 Later { binds: add(&later.binds, |part| &part.binds), needs: add(&later.needs, |part| &part.mentions) };
-            if let (Body::Not(inner), None, false) = (part.body, &relation, waiting.is_empty()) {
+            if let (BodyPlan::Not(inner), None, false) = (part.body, &relation, waiting.is_empty()) {
                 checks.push(Check { kind: Kind::Not(inner), reads: part.mentions, marker: None });
                 continue;
             }
@@ -129,7 +129,7 @@ impl<'p> Builder<'p> {
 }
 
 struct Part<'p> {
-    body: &'p Body,
+    body: &'p BodyPlan,
     binds: Vars,
     mentions: Vars,
     addresses: Vars,
@@ -137,7 +137,7 @@ struct Part<'p> {
 }
 
 impl<'p> Part<'p> {
-    fn new(body: &'p Body) -> Part<'p> {
+    fn new(body: &'p BodyPlan) -> Part<'p> {
         let mut has_constant = false;
         body.each_reading(false, &mut |reading, negated| {
             if let (Reading::Atom { slots, of_triples, .. }, false) = (reading, negated) {
@@ -155,7 +155,7 @@ impl<'p> Part<'p> {
             is_known(var) || others().all(|other| !other.binds.contains(var) || other.addresses.contains(var))
         });
         // A `not` only ever waits, so it costs nothing to take it first.
-        let is_not = matches!(self.body, Body::Not(_));
+        let is_not = matches!(self.body, BodyPlan::Not(_));
         (is_not || has_addresses, is_not, self.mentions.iter().any(is_known), self.has_constant)
     }
 }

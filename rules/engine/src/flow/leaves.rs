@@ -5,10 +5,10 @@ use super::relation::{Ids, Relation};
 use super::values::{Store, UNBOUND};
 use crate::head::{Makes, Slot};
 use crate::matching::{Item, Matcher, Numbering};
-use crate::notice::{Cause, excerpt};
 use crate::pattern::Pat;
 use crate::plan::{Export, Leaf, Reading};
 use crate::variables::Vars;
+use crate::warning::{Cause, excerpt};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use xcerpt_dataflow::{Emit, Id, Stream};
@@ -103,7 +103,7 @@ impl<'p> Builder<'p> {
             let Some(value) = index.and_then(|index| store.values(&row[index..=index])[0].take()) else { return };
             match web_address(&value) {
                 Some(address) => emit(&row.iter().copied().chain([store.intern(Some(&address))]).collect::<Ids>()),
-                None => store.run.notice(span, Cause::NoWebAddress, || excerpt(&value)),
+                None => store.run.warn(span, Cause::NoWebAddress, || excerpt(&value)),
             }
         });
         let certain = asking.certain.iter().copied().chain([column]).chain(index.map(|_| var)).collect();

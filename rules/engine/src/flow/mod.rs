@@ -11,11 +11,11 @@ mod relation;
 mod results;
 mod values;
 
+use crate::context::{Budget, EvalError, Reason};
 use crate::document::row_reader;
-use crate::notice::{Cause, Notices, excerpt};
 use crate::plan::Plan;
-use crate::run::{Budget, Halt, Reason};
 use crate::variables::{Env, Values};
+use crate::warning::{Cause, RuleWarnings, excerpt};
 use builder::{Ports, Tap};
 use foldhash::HashSet;
 use std::rc::Rc;
@@ -87,7 +87,7 @@ impl Dataflow {
                     self.ports.scans[scan].into_iter().for_each(|input| self.runtime.update(input, &ids, diff))
                 }
                 Ok(None) => return,
-                Err(_) => return self.store.run.halt(Reason::Damaged),
+                Err(_) => return self.store.run.fail(Reason::Damaged),
             }
         }
     }
@@ -104,7 +104,7 @@ impl Dataflow {
     }
 
     /// Works out what the updates since the last advance change. After an error, the dataflow only gives that error.
-    pub fn advance(&mut self, receive: &mut dyn FnMut(Change<'_>, i64)) -> Result<(), Halt> {
+    pub fn advance(&mut self, receive: &mut dyn FnMut(Change<'_>, i64)) -> Result<(), EvalError> {
         self.store.begin_advance();
         self.store.run.outcome()?;
         self.runtime.advance(|| self.store.run.outcome())?;
@@ -121,8 +121,8 @@ impl Dataflow {
     }
 
     /// What went wrong without stopping the run, since this was last asked.
-    pub fn take_notices(&mut self) -> Notices {
-        self.store.run.take_notices()
+    pub fn take_warnings(&mut self) -> RuleWarnings {
+        self.store.run.take_warnings()
     }
 
     /// For each goal that is a table, its rows.
@@ -215,7 +215,7 @@ fn deliver(
             receive(Change::Wanted { address: &address.as_text(), depth }, diff)
         }
         (Tap::Undefined(rule), _) if diff > 0 => {
-            store.run.notice(*rule, Cause::Undefined, || {
+            store.run.warn(*rule, Cause::Undefined, || {
                 values.iter().flatten().map(|value| excerpt(value)).collect::<Vec<_>>().join(", ")
             });
         }

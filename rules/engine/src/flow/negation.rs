@@ -3,19 +3,25 @@
 use super::body::Later;
 use super::builder::Builder;
 use super::relation::{Relation, exact_key, keep_left};
-use crate::plan::Body;
+use crate::plan::BodyPlan;
 use crate::variables::Vars;
 use xcerpt_dataflow::Stream;
 use xcerpt_terms::answers::VarId;
 
 impl<'p> Builder<'p> {
     /// The rows for which `body` has no answer, and those in which `marker` is unbound.
-    pub fn antijoin(&mut self, relation: Relation, body: &'p Body, mentions: &Vars, marker: Option<VarId>) -> Relation {
+    pub fn antijoin(
+        &mut self,
+        relation: Relation,
+        body: &'p BodyPlan,
+        mentions: &Vars,
+        marker: Option<VarId>,
+    ) -> Relation {
         let tested = marker.map_or_else(|| relation.clone(), |marker| self.where_bound(&relation, marker, true));
         let outer = mentions & &relation.vars();
         let before = (self.truth, std::mem::replace(&mut self.negated, true), std::mem::take(&mut self.unsettled));
         self.truth = self.truth.negated();
-        let is_lookup = matches!(body, Body::Leaf(leaf) if leaf.pending.is_empty() && outer.is_subset(&leaf.certain))
+        let is_lookup = matches!(body, BodyPlan::Leaf(leaf) if leaf.pending.is_empty() && outer.is_subset(&leaf.certain))
             && outer.is_subset(&tested.certain)
             && body.addresses().is_empty();
         let matched =
@@ -24,7 +30,7 @@ impl<'p> Builder<'p> {
         Relation { stream: self.circuit.subtract(relation.stream, matched), ..relation }
     }
 
-    fn found_in(&mut self, rows: &Relation, body: &'p Body, outer: &Vars) -> Stream {
+    fn found_in(&mut self, rows: &Relation, body: &'p BodyPlan, outer: &Vars) -> Stream {
         let answers = self.closed_body(body, None, &Later { binds: Vars::new(), needs: outer.clone() });
         let answers = self.arrange(&answers, outer.iter().copied().collect());
         let classes = self.map(answers.stream, outer.len(), |store, row, emit| {
@@ -40,7 +46,7 @@ impl<'p> Builder<'p> {
     }
 
     /// Runs the query once for each combination of the outer values.
-    fn answered_by(&mut self, rows: &Relation, body: &'p Body, outer: &Vars) -> Stream {
+    fn answered_by(&mut self, rows: &Relation, body: &'p BodyPlan, outer: &Vars) -> Stream {
         // The query may bind what was unbound, so such a column needs a copy by which to find the way back.
         let names: Vec<VarId> =
             outer.iter().map(|&var| if rows.certain.contains(&var) { var } else { self.new_column() }).collect();

@@ -2,8 +2,8 @@
 //!
 //! A number depends on the order of arrival. It serves equality and nothing else.
 
+use crate::context::{Budget, EvalContext, Reason};
 use crate::matching::{Numbering, Setting, TextReader};
-use crate::run::{Budget, Reason, Run};
 use indexmap::IndexSet;
 use smallvec::SmallVec;
 use std::cell::{Cell, RefCell};
@@ -24,7 +24,7 @@ pub struct Owner {
 }
 
 pub struct Store {
-    pub run: Run,
+    pub run: EvalContext,
     read_text: TextReader,
     values: RefCell<IndexSet<Value, foldhash::fast::RandomState>>,
     /// For each value, the number of its class: those that are equal as the language sees it have the same.
@@ -41,7 +41,15 @@ impl Store {
         // Matching uses small identities as marks and child numbers, so these take the largest.
         let values = RefCell::new(reserved.map(|id| Value::identity(!u128::from(id))).into_iter().collect());
         let (size, in_recursion, grown) = Default::default();
-        Store { run: Run::new(budget), read_text, values, classes: reserved.to_vec().into(), size, in_recursion, grown }
+        Store {
+            run: EvalContext::new(budget),
+            read_text,
+            values,
+            classes: reserved.to_vec().into(),
+            size,
+            in_recursion,
+            grown,
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -67,7 +75,7 @@ impl Store {
         self.grown.set((bytes, bytes, rounds + u64::from(bytes > before)));
         if rounds > self.run.budget.growth_rounds {
             self.run.enter(owner.rule);
-            self.run.halt(Reason::GrowthRounds(self.run.budget.growth_rounds));
+            self.run.fail(Reason::GrowthRounds(self.run.budget.growth_rounds));
         }
     }
 
@@ -98,7 +106,7 @@ impl Store {
             let (bytes, before, rounds) = self.grown.get();
             self.grown.set((bytes + size, before, rounds));
             if bytes > self.run.budget.growth_bytes {
-                self.run.halt(Reason::GrowthBytes(self.run.budget.growth_bytes));
+                self.run.fail(Reason::GrowthBytes(self.run.budget.growth_bytes));
             }
         }
         id

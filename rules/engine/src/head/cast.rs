@@ -1,8 +1,8 @@
 //! Between names and IRIs, and from graphs to trees.
 
 use super::tree::LARGEST_RESULT;
+use crate::context::{EvalContext, Reason};
 use crate::matching::{DatasetBuilder, Graph, Term};
-use crate::run::{Reason, Run};
 use foldhash::HashSet;
 use xcerpt_syntax::model::ContainerKind;
 use xcerpt_terms::vocabulary::{rdf, xcrdf, xcxml};
@@ -43,7 +43,7 @@ enum Task {
     Leave(Term),
 }
 
-pub fn write_subgraph(subgraph: &Subgraph, builder: &mut TreeBuilder, run: &Run) {
+pub fn write_subgraph(subgraph: &Subgraph, builder: &mut TreeBuilder, run: &EvalContext) {
     let mut dataset = DatasetBuilder::default();
     let root = dataset.term(subgraph.root().clone());
     // Terms are numbered in this order, and so arcs come in an order that only the triples decide.
@@ -57,7 +57,7 @@ pub fn write_subgraph(subgraph: &Subgraph, builder: &mut TreeBuilder, run: &Run)
     let (mut tasks, mut above) = (vec![Task::Node(root)], HashSet::default());
     while let Some(task) = tasks.pop().filter(|_| run.step()) {
         match task {
-            _ if builder.size() > LARGEST_RESULT => return run.halt(Reason::ResultSize),
+            _ if builder.size() > LARGEST_RESULT => return run.fail(Reason::ResultSize),
             Task::Open(name, layout) => drop(builder.open(&name, layout)),
             Task::Close => builder.close(),
             Task::Leave(node) => {

@@ -3,9 +3,9 @@
 use super::cast;
 use super::shape::{Shape, Term};
 use crate::answers::{Equality, each_value, partition, project};
-use crate::notice::{Cause, excerpt};
-use crate::run::Run;
+use crate::context::EvalContext;
 use crate::variables::{Env, Values};
+use crate::warning::{Cause, excerpt};
 use foldhash::HashSet;
 use std::borrow::Cow;
 use xcerpt_syntax::model::ContainerKind;
@@ -34,13 +34,13 @@ fn iri(iri: &'static str) -> Value {
 
 impl Shape {
     /// Variables are looked up in `answers`, and then in `env`.
-    pub(crate) fn make(&self, answers: &Answers, env: &Env<'_>, run: &Run, emit: EmitQuad<'_>) {
+    pub(crate) fn make(&self, answers: &Answers, env: &Env<'_>, run: &EvalContext, emit: EmitQuad<'_>) {
         Writer { run, emit, graph: None, is_trial: false }.nodes(self, answers, env, &mut |_, _| {});
     }
 }
 
 struct Writer<'w> {
-    run: &'w Run,
+    run: &'w EvalContext,
     emit: EmitQuad<'w>,
     graph: Option<Value>,
     /// Only finding out whether a triple would be made.
@@ -54,7 +54,7 @@ impl Term {
         &self,
         answers: &Answers,
         env: &Env<'_>,
-        run: &Run,
+        run: &EvalContext,
         mut visit: impl FnMut(Option<&Value>, &Answers, &Env<'_>),
     ) {
         if !answers.mask().meets(self.fresh.mask) {
@@ -67,7 +67,7 @@ impl Term {
     }
 
     #[inline]
-    fn each_value(&self, answers: &Answers, env: &Env<'_>, run: &Run, mut visit: impl FnMut(&Value)) {
+    fn each_value(&self, answers: &Answers, env: &Env<'_>, run: &EvalContext, mut visit: impl FnMut(&Value)) {
         if let (Some(var), true) =
             (self.only.filter(|&var| env.get(var).is_none()), answers.mask().meets(self.fresh.mask))
         {
@@ -108,7 +108,7 @@ impl<'w> Writer<'w> {
             Shape::Node { root, arcs, witnesses } => root.each_group(answers, env, run, |value, answers, env| {
                 let mut subject = value.and_then(|value| self.node(value, root));
                 if let Some(literal) = subject.take_if(|node| node.is_literal()) {
-                    run.notice(root.span, Cause::LiteralSubject, || excerpt(&literal));
+                    run.warn(root.span, Cause::LiteralSubject, || excerpt(&literal));
                     found(self, &literal);
                     subject = Some(Cow::Owned(Value::blank(
                         Digester::new(b'L').digest(root.fingerprint).digest(literal.digest()).finish(),
@@ -267,7 +267,7 @@ impl<'w> Writer<'w> {
                 Some(subgraph.root().clone())
             }
             Value::Element(element) => {
-                self.run.notice(term.span, Cause::ElementAsIri, || excerpt(value));
+                self.run.warn(term.span, Cause::ElementAsIri, || excerpt(value));
                 let cast = |this: &mut Self, node: Node<'_>| {
                     let value = node.name().map_or_else(|| node.value(), |name| Value::Name(name.clone()));
                     this.node(&value, term).map(Cow::into_owned)
@@ -294,7 +294,7 @@ impl<'w> Writer<'w> {
         }
         let cast = cast::iri(value);
         if cast.is_none() {
-            self.run.notice(term.span, otherwise, || excerpt(value));
+            self.run.warn(term.span, otherwise, || excerpt(value));
         }
         cast.map(Cow::Owned)
     }

@@ -1,9 +1,9 @@
 //! `all` and `some`: groups of answers, in their order.
 
 use crate::answers::{Equality, Key, Row, partition, place_order};
+use crate::context::EvalContext;
 use crate::formula::Formula;
 use crate::occurrences;
-use crate::run::Run;
 use crate::variables::{Env, Selection, Vars};
 use foldhash::HashMap;
 use std::borrow::Cow;
@@ -80,7 +80,7 @@ impl Groups {
         &self,
         answers: &Answers,
         env: &Env<'_>,
-        run: &Run,
+        run: &EvalContext,
         make: &mut dyn FnMut(&Answers, &Env<'_>, &Key<'_>) -> bool,
     ) {
         let mut rows = partition(answers, &self.selection, Equality::ByValue, run);
@@ -93,7 +93,7 @@ impl Groups {
             .for_each(drop);
     }
 
-    fn sort<'a>(&self, mut rows: Vec<Row<'a>>, env: &Env<'_>, run: &Run) -> Vec<Row<'a>> {
+    fn sort<'a>(&self, mut rows: Vec<Row<'a>>, env: &Env<'_>, run: &EvalContext) -> Vec<Row<'a>> {
         rows.sort_by(|a, b| place_order(&a.key, &b.key));
         // The sorts are stable, so the first key comes last.
         for SortKey { key, descending, collation } in self.order_by.iter().rev() {

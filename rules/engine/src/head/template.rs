@@ -1,9 +1,9 @@
 //! Tree heads of a fixed shape. Their results are rows of values, and simple patterns read them without any tree.
 
 use super::tree::{Draft, layout};
+use crate::context::EvalContext;
 use crate::formula::Formula;
 use crate::pattern::Label;
-use crate::run::Run;
 use xcerpt_syntax::model::{self, Brackets, HeadLabel, Pattern, PatternKind, Presence, TreeHead};
 use xcerpt_terms::answers::VarId;
 use xcerpt_terms::{Layout, Name, Value};
@@ -82,11 +82,11 @@ impl Template {
     }
 
     /// A value as it is once it stands in a hole.
-    pub fn cast(value: Value, run: &Run) -> Value {
+    pub fn cast(value: Value, run: &EvalContext) -> Value {
         Draft::Value(value).finish(run)
     }
 
-    pub fn fill(&self, holes: &[Value], run: &Run) -> Value {
+    pub fn fill(&self, holes: &[Value], run: &EvalContext) -> Value {
         self.draft(holes).finish(run)
     }
 

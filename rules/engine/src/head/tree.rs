@@ -1,11 +1,11 @@
 //! Tree heads.
 
 use super::{Groups, Scope, cast};
+use crate::context::{EvalContext, Reason};
 use crate::formula::Formula;
-use crate::notice::Cause;
 use crate::occurrences;
-use crate::run::{Reason, Run};
 use crate::variables::Env;
+use crate::warning::Cause;
 use std::borrow::Cow;
 use xcerpt_syntax::analysis::Part;
 use xcerpt_syntax::model::{HeadLabel, Span, TreeHead};
@@ -52,13 +52,13 @@ impl Label {
         }
     }
 
-    fn name(&self, group: &Answers, env: &Env<'_>, run: &Run) -> Option<Name> {
+    fn name(&self, group: &Answers, env: &Env<'_>, run: &EvalContext) -> Option<Name> {
         match self {
             Label::Name(name) => Some(name.clone()),
             Label::Computed(formula, span) => {
                 let name = cast::label(&*formula.value(group, env, run)?);
                 if name.local().is_empty() {
-                    run.notice(*span, Cause::EmptyLabel, String::new);
+                    run.warn(*span, Cause::EmptyLabel, String::new);
                 }
                 (!name.local().is_empty()).then_some(name)
             }
@@ -97,14 +97,14 @@ impl Maker {
     }
 
     /// The results for one group, whose free variables are in `env`.
-    pub fn make(&self, group: &Answers, env: &Env<'_>, run: &Run) -> Vec<Value> {
+    pub fn make(&self, group: &Answers, env: &Env<'_>, run: &EvalContext) -> Vec<Value> {
         let mut drafts = Vec::new();
         self.draft(group, env, run, &mut drafts);
         drafts.into_iter().map(|draft| draft.finish(run)).collect()
     }
 
     /// Adds nothing if it fails.
-    fn draft(&self, group: &Answers, env: &Env<'_>, run: &Run, drafts: &mut Vec<Draft>) -> Option<()> {
+    fn draft(&self, group: &Answers, env: &Env<'_>, run: &EvalContext, drafts: &mut Vec<Draft>) -> Option<()> {
         match self {
             Maker::Value(formula) => drafts.push(Draft::Value(formula.value(group, env, run)?.into_owned())),
             Maker::Element { label, attributes, layout, children } => {
@@ -126,7 +126,12 @@ impl Maker {
     }
 }
 
-fn draft_attributes(attributes: &[Attribute], group: &Answers, env: &Env<'_>, run: &Run) -> Option<Vec<(Name, Value)>> {
+fn draft_attributes(
+    attributes: &[Attribute],
+    group: &Answers,
+    env: &Env<'_>,
+    run: &EvalContext,
+) -> Option<Vec<(Name, Value)>> {
     let mut made: Vec<(Name, Value)> = Vec::new();
     for attribute in attributes {
         let value =
@@ -141,7 +146,7 @@ fn draft_attributes(attributes: &[Attribute], group: &Answers, env: &Env<'_>, ru
 }
 
 impl Draft {
-    pub(super) fn finish(self, run: &Run) -> Value {
+    pub(super) fn finish(self, run: &EvalContext) -> Value {
         match self {
             Draft::Value(value) if !matches!(value, Value::Subgraph(_)) => value,
             draft => {
@@ -152,9 +157,9 @@ impl Draft {
         }
     }
 
-    fn write(&self, builder: &mut TreeBuilder, run: &Run) {
+    fn write(&self, builder: &mut TreeBuilder, run: &EvalContext) {
         match self {
-            _ if builder.size() > LARGEST_RESULT => run.halt(Reason::ResultSize),
+            _ if builder.size() > LARGEST_RESULT => run.fail(Reason::ResultSize),
             Draft::Value(Value::Subgraph(subgraph)) => cast::write_subgraph(subgraph, builder, run),
             Draft::Value(value) => builder.value(value),
             Draft::Element { name, attributes, layout, children } => {

@@ -17,8 +17,8 @@ pub use text::TextReader;
 pub use tree::Numbering;
 
 use crate::answers::join;
+use crate::context::EvalContext;
 use crate::pattern::{Joins, Pat};
-use crate::run::Run;
 use dataset::Triple;
 use std::sync::Arc;
 use xcerpt_terms::answers::{Answers, Binding, Place, VarId};
@@ -82,7 +82,7 @@ impl<'a> Item<'a> {
 /// What the matcher needs to know beside the pattern and the item.
 #[derive(Clone)]
 pub struct Setting<'a> {
-    pub run: &'a Run,
+    pub run: &'a EvalContext,
     pub read_text: TextReader,
     /// Present if bindings need their places.
     pub place: Option<Place>,
@@ -93,7 +93,7 @@ pub struct Setting<'a> {
 
 pub struct Matcher<'a> {
     setting: Setting<'a>,
-    run: &'a Run,
+    run: &'a EvalContext,
     /// Parts of the unions and products that are being built.
     stack: Vec<Answers>,
     /// Set inside `parse( )`, to the offset of the text that was parsed.

@@ -4,8 +4,8 @@
 //! matches are numbered in that order. So on a tree, all matches below a component are one interval of numbers.
 
 use super::dataset::{Graph, Term};
+use crate::context::EvalContext;
 use crate::pattern::{Automaton, Predicates, Step};
-use crate::run::Run;
 use foldhash::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -30,7 +30,7 @@ impl Labels {
         graph: &Graph,
         automaton: &Automaton,
         start: Term,
-        run: &Run,
+        run: &EvalContext,
         target: &mut dyn FnMut(Term) -> Option<Answers>,
     ) -> Option<Answers> {
         let successors = |point| if run.step() { successors(graph, automaton, point) } else { Vec::new() };

@@ -1,14 +1,14 @@
 //! Shares out children among patterns that compete for them, once each pattern's candidates are known.
 
 use crate::answers::choice;
-use crate::run::Run;
+use crate::context::EvalContext;
 use xcerpt_syntax::model::Presence;
 use xcerpt_terms::answers::{Answers, Candidates, Parts};
 
 type Rival = (Presence, Candidates);
 
 /// Works from the last pattern to the first, so that all that can follow a child is a range of one shared list.
-pub fn in_order(rivals: &[Rival], count: u32, total: bool, run: &Run) -> Option<Answers> {
+pub fn in_order(rivals: &[Rival], count: u32, total: bool, run: &EvalContext) -> Option<Answers> {
     // For each pattern so far, the candidates after which the later patterns can match, with the answers of them all.
     let mut viable: Vec<Candidates> = Vec::new();
     let from = |viable: &[Candidates], next_child: u32| {
@@ -39,7 +39,7 @@ pub fn in_order(rivals: &[Rival], count: u32, total: bool, run: &Run) -> Option<
 }
 
 /// Total brackets, `without` and an unassigned `optional` all come to the same: some children need to be used.
-pub fn in_any_order(rivals: &[Rival], count: u32, total: bool, run: &Run) -> Option<Answers> {
+pub fn in_any_order(rivals: &[Rival], count: u32, total: bool, run: &EvalContext) -> Option<Answers> {
     let with = |wanted| {
         rivals
             .iter()
@@ -89,7 +89,7 @@ struct Search<'a> {
     claims: &'a [u32],
     most: usize,
     ways: Vec<Answers>,
-    run: &'a Run,
+    run: &'a EvalContext,
 }
 
 impl Search<'_> {

@@ -1,8 +1,8 @@
 //! `sparql("SELECT …")`, by spareval. The default graph is all graphs merged, as it is for patterns.
 
 use super::Dataset;
-use crate::notice::Cause;
-use crate::run::Run;
+use crate::context::EvalContext;
+use crate::warning::Cause;
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 use spareval::{InternalQuad, QueryEvaluator, QueryResults, QueryableDataset};
 use std::convert::Infallible;
@@ -17,7 +17,7 @@ pub fn select(
     variables: &[(Str, VarId)],
     dataset: &Dataset,
     span: Span,
-    run: &Run,
+    run: &EvalContext,
 ) -> Option<Answers> {
     let evaluated = catch_unwind(AssertUnwindSafe(|| evaluate(query, variables, dataset, span, run)));
     evaluated.unwrap_or_else(|cause| if cause.is::<OutOfBudget>() { None } else { resume_unwind(cause) })
@@ -28,10 +28,10 @@ fn evaluate(
     variables: &[(Str, VarId)],
     dataset: &Dataset,
     span: Span,
-    run: &Run,
+    run: &EvalContext,
 ) -> Option<Answers> {
     let (copy, evaluator) = (copy_of(dataset), QueryEvaluator::new());
-    let failed = |error: spareval::QueryEvaluationError| run.notice(span, Cause::SparqlFailed, || error.to_string());
+    let failed = |error: spareval::QueryEvaluationError| run.warn(span, Cause::SparqlFailed, || error.to_string());
     let QueryResults::Solutions(solutions) =
         evaluator.prepare(query).execute(Metered { dataset: &copy, run }).map_err(failed).ok()?
     else {
@@ -97,20 +97,20 @@ fn value_of(term: &Term) -> Value {
 /// A dataset whose terms count the query's steps.
 struct Metered<'a> {
     dataset: &'a oxrdf::Dataset,
-    run: &'a Run,
+    run: &'a EvalContext,
 }
 
 /// spareval's joins ask nobody whether to go on, but they copy terms. So copying one counts as a step, and since that
 /// cannot fail, a query that must stop is unwound.
 struct MeteredTerm<'a> {
     term: <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm,
-    run: &'a Run,
+    run: &'a EvalContext,
 }
 
 struct OutOfBudget;
 
 impl<'a> MeteredTerm<'a> {
-    fn new(term: <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm, run: &'a Run) -> MeteredTerm<'a> {
+    fn new(term: <&'a oxrdf::Dataset as QueryableDataset<'a>>::InternalTerm, run: &'a EvalContext) -> MeteredTerm<'a> {
         if !run.step() {
             resume_unwind(Box::new(OutOfBudget));
         }

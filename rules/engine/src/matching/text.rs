@@ -1,8 +1,8 @@
 //! Patterns on texts and other plain values.
 
 use super::{Item, Matcher, Rank, holds};
-use crate::notice::{Cause, excerpt};
 use crate::pattern::Pat;
+use crate::warning::{Cause, excerpt};
 use std::sync::Arc;
 use xcerpt_terms::answers::{Answers, VarId};
 use xcerpt_terms::{Content, Tree, Value, View, normalize, trim};
@@ -70,9 +70,8 @@ impl Matcher<'_> {
             Pat::Parse(view, span, inner) => {
                 let text = item.string()?;
                 let unreadable = |reason| {
-                    self.run.notice(*span, Cause::Unreadable(*view), || {
-                        format!("{} ({reason})", excerpt(&Value::text(text)))
-                    })
+                    self.run
+                        .warn(*span, Cause::Unreadable(*view), || format!("{} ({reason})", excerpt(&Value::text(text))))
                 };
                 let tree = (self.setting.read_text)(*view, text).map_err(unreadable).ok()?;
                 let mut matcher = Matcher { within: Some(self.offset(item)), ..Matcher::new(self.setting.clone()) };

@@ -1,8 +1,8 @@
 //! Patterns on the nodes of a tree.
 
 use super::{Item, Matcher, Rank, holds};
-use crate::notice::{Cause, excerpt};
 use crate::pattern::{MemoId, Pat};
+use crate::warning::{Cause, excerpt};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -91,7 +91,7 @@ impl Matcher<'_> {
                     && has(|it| matches!(it, Content::Text(_)))
                     && has(|it| matches!(it, Content::Element(_)))
                 {
-                    self.run.notice(*span, Cause::InlineMarkup, || excerpt(&node.value()));
+                    self.run.warn(*span, Cause::InlineMarkup, || excerpt(&node.value()));
                 }
                 Some(Answers::Unit)
             }

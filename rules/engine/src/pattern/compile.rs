@@ -1,11 +1,11 @@
 //! Compiles one pattern.
 
 use super::{Among, Automaton, Label, MemoId, Pat};
+use crate::context::{Budget, EvalContext};
 use crate::filter::Test;
 use crate::formula::Formula;
 use crate::matching::Selector;
 use crate::occurrences;
-use crate::run::{Budget, Run};
 use crate::variables::{Env, Vars};
 use xcerpt_syntax::model::{self, Brackets, ElementPattern, Pattern, PatternKind, Position, Presence, Regex, Var};
 use xcerpt_terms::answers::{Answers, VarId};
@@ -181,7 +181,7 @@ impl Compiler {
     }
 
     fn comparison(&mut self, comparison: xcerpt_terms::Comparison, other: Formula) -> Compiled {
-        if let Some(value) = other.value(&Answers::Unit, Env::EMPTY, &Run::new(Budget::default()))
+        if let Some(value) = other.value(&Answers::Unit, Env::EMPTY, &EvalContext::new(Budget::default()))
             && other.variables().is_empty()
         {
             return Compiled::plain(Pat::Compare(comparison, value.into_owned()));

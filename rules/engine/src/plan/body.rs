@@ -6,7 +6,7 @@ use crate::formula::Formula;
 use crate::head::{Head, Makes, Slot};
 use crate::occurrences;
 use crate::pattern::{Automaton, Compiled, Compiler, Needs, Outside, Pat, Pending, Starts};
-use crate::stream::Interest;
+use crate::stream::Projection;
 use crate::variables::Vars;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,11 +14,11 @@ use xcerpt_syntax::analysis::{Part, Strata};
 use xcerpt_syntax::model::{self, Address, Expr, Query, QueryKind, Rule};
 use xcerpt_terms::answers::VarId;
 
-pub enum Body {
-    And(Vec<Body>),
-    Or(Vec<Body>),
-    Not(Box<Body>),
-    Where(Box<Body>, Formula),
+pub enum BodyPlan {
+    And(Vec<BodyPlan>),
+    Or(Vec<BodyPlan>),
+    Not(Box<BodyPlan>),
+    Where(Box<BodyPlan>, Formula),
     Leaf(Leaf),
 }
 
@@ -56,20 +56,20 @@ impl Reading {
     }
 }
 
-impl Body {
-    fn parts(&self) -> &[Body] {
+impl BodyPlan {
+    fn parts(&self) -> &[BodyPlan] {
         match self {
-            Body::And(parts) | Body::Or(parts) => parts,
-            Body::Not(inner) | Body::Where(inner, _) => std::slice::from_ref(inner),
-            Body::Leaf(_) => &[],
+            BodyPlan::And(parts) | BodyPlan::Or(parts) => parts,
+            BodyPlan::Not(inner) | BodyPlan::Where(inner, _) => std::slice::from_ref(inner),
+            BodyPlan::Leaf(_) => &[],
         }
     }
 
     pub fn each_leaf<'a>(&'a self, negated: bool, visit: &mut dyn FnMut(&'a Leaf, bool)) {
-        if let Body::Leaf(leaf) = self {
+        if let BodyPlan::Leaf(leaf) = self {
             visit(leaf, negated);
         }
-        self.parts().iter().for_each(|part| part.each_leaf(negated || matches!(self, Body::Not(_)), visit));
+        self.parts().iter().for_each(|part| part.each_leaf(negated || matches!(self, BodyPlan::Not(_)), visit));
     }
 
     pub fn each_reading(&self, negated: bool, visit: &mut dyn FnMut(&Reading, bool)) {
@@ -83,12 +83,12 @@ impl Body {
     }
 
     pub fn certain(&self) -> Vars {
-        let of_parts = self.parts().iter().map(Body::certain);
+        let of_parts = self.parts().iter().map(BodyPlan::certain);
         match self {
-            Body::Leaf(leaf) => leaf.certain.clone(),
-            Body::Not(_) => Vars::new(),
-            Body::Or(_) => of_parts.reduce(|a, b| &a & &b).unwrap_or_default(),
-            Body::And(_) | Body::Where(..) => of_parts.flatten().collect(),
+            BodyPlan::Leaf(leaf) => leaf.certain.clone(),
+            BodyPlan::Not(_) => Vars::new(),
+            BodyPlan::Or(_) => of_parts.reduce(|a, b| &a & &b).unwrap_or_default(),
+            BodyPlan::And(_) | BodyPlan::Where(..) => of_parts.flatten().collect(),
         }
     }
 
@@ -105,10 +105,10 @@ impl Body {
 
     pub fn mentions(&self) -> Vars {
         let own = match self {
-            Body::Leaf(leaf) => {
+            BodyPlan::Leaf(leaf) => {
                 leaf.pending.iter().fold(&leaf.binds | &self.addresses(), |vars, pending| &vars | &pending.all_reads())
             }
-            Body::Where(_, condition) => condition.variables(),
+            BodyPlan::Where(_, condition) => condition.variables(),
             _ => Vars::new(),
         };
         self.parts().iter().fold(own, |vars, part| &vars | &part.mentions())
@@ -145,7 +145,7 @@ pub fn plan(
     head: &Arc<Head>,
     goal: Option<usize>,
     is_staged: bool,
-) -> Option<Body> {
+) -> Option<BodyPlan> {
     let occurrences = occurrences::counts(Part::Query(&rule.body));
     let needed = &head.used | &occurrences.iter().filter(|entry| *entry.1 > 1).map(|entry| *entry.0).collect();
     let takes_bundles = matches!(head.makes, Makes::Graph(_)) && !head.is_grouped && !is_staged;
@@ -162,10 +162,10 @@ pub fn plan(
     None
 }
 
-type Document<'a> = (&'a model::Resource, &'a Query, Vec<&'a Expr>);
+type LocalInput<'a> = (&'a model::Resource, &'a Query, Vec<&'a Expr>);
 
 /// The `in`s of a query that is no more than their union, each with the conditions on it.
-fn local_scans<'a>(query: &'a Query, mut conditions: Vec<&'a Expr>) -> Option<Vec<Document<'a>>> {
+fn local_scans<'a>(query: &'a Query, mut conditions: Vec<&'a Expr>) -> Option<Vec<LocalInput<'a>>> {
     match &query.kind {
         QueryKind::In(resource, inner) if matches!(resource.address, Address::Named(_)) => {
             Some(vec![(resource, inner, conditions)])
@@ -183,26 +183,28 @@ fn local_scans<'a>(query: &'a Query, mut conditions: Vec<&'a Expr>) -> Option<Ve
 }
 
 impl Planner<'_, '_> {
-    fn body(&mut self, query: &Query, beside: &Vars) -> Body {
+    fn body(&mut self, query: &Query, beside: &Vars) -> BodyPlan {
         match &query.kind {
             QueryKind::And(parts) => {
                 let around = Outside { query: beside.clone(), term: Vars::new() }
                     .shared_by(parts.iter().map(occurrences::bound_by_query));
                 let parts = parts.iter().zip(&around).map(|(part, outside)| self.body(part, &outside.query));
-                Body::And(parts.flat_map(|part| if let Body::And(inner) = part { inner } else { vec![part] }).collect())
+                BodyPlan::And(
+                    parts.flat_map(|part| if let BodyPlan::And(inner) = part { inner } else { vec![part] }).collect(),
+                )
             }
-            QueryKind::Or(branches) => Body::Or(branches.iter().map(|branch| self.body(branch, beside)).collect()),
+            QueryKind::Or(branches) => BodyPlan::Or(branches.iter().map(|branch| self.body(branch, beside)).collect()),
             QueryKind::Not(inner) => {
                 let negated = std::mem::replace(&mut self.negated, true);
                 let inner = self.body(inner, beside);
                 self.negated = negated;
-                Body::Not(Box::new(inner))
+                BodyPlan::Not(Box::new(inner))
             }
             QueryKind::Where(inner, condition) => match &inner.kind {
                 QueryKind::In(resource, document) => {
                     self.document(query, (resource, document, vec![condition]), beside)
                 }
-                _ => Body::Where(Box::new(self.body(inner, beside)), Formula::condition(condition)),
+                _ => BodyPlan::Where(Box::new(self.body(inner, beside)), Formula::condition(condition)),
             },
             QueryKind::In(resource, inner) => self.document(query, (resource, inner, Vec::new()), beside),
             QueryKind::Tree(pattern) | QueryKind::Either { tree: pattern, .. } => {
@@ -213,7 +215,7 @@ impl Planner<'_, '_> {
                 let (compiled, rules) =
                     (self.compiler.query(query, beside), self.shared.strata.producers(self.index, query));
                 let (leaf, pat) = self.leaf(query, compiled);
-                Body::Leaf(Leaf { readings: vec![Reading::Dataset { rules, pat: Arc::new(pat) }], ..leaf })
+                BodyPlan::Leaf(Leaf { readings: vec![Reading::Dataset { rules, pat: Arc::new(pat) }], ..leaf })
             }
         }
     }
@@ -242,7 +244,7 @@ impl Planner<'_, '_> {
         (Leaf { readings: Vec::new(), export, certain: &certain & &binds, binds, pending, is_placed }, pat)
     }
 
-    fn document(&mut self, whole: &Query, (resource, query, conditions): Document<'_>, beside: &Vars) -> Body {
+    fn document(&mut self, whole: &Query, (resource, query, conditions): LocalInput<'_>, beside: &Vars) -> BodyPlan {
         let compiled = self.compiler.document(resource, query, &conditions, beside);
         let (leaf, pat) = self.leaf(whole, compiled);
         let address =
@@ -254,7 +256,7 @@ impl Planner<'_, '_> {
             Use::Rows { export: leaf.export.clone(), is_followed: address.is_some() },
         );
         self.shared.scans[scan].is_placed = leaf.is_placed;
-        Body::Leaf(Leaf { readings: vec![Reading::Scan { scan, address }], ..leaf })
+        BodyPlan::Leaf(Leaf { readings: vec![Reading::Scan { scan, address }], ..leaf })
     }
 
     fn add_scan(&mut self, resource: &model::Resource, query: &Query, pat: Pat, feeds: Use) -> usize {
@@ -276,7 +278,7 @@ impl Planner<'_, '_> {
             is_per_triple: crate::stream::is_per_triple(query),
             pat,
             is_placed: false,
-            interest: Interest::of(query),
+            projection: Projection::of(query),
             feeds,
         });
         scans.len() - 1

@@ -1,7 +1,7 @@
 //! Plans patterns outside any `in`, which see what rules make.
 
 use super::body::Planner;
-use super::{Body, Export, Leaf, Reading, reach};
+use super::{BodyPlan, Export, Leaf, Reading, reach};
 use crate::formula::Formula;
 use crate::head::{Head, Makes, Slot};
 use crate::pattern::{Automaton, Starts, may_overlap};
@@ -12,7 +12,7 @@ use xcerpt_syntax::model::{Brackets, Pattern, PatternKind, Presence, Query};
 use xcerpt_terms::answers::VarId;
 
 impl Planner<'_, '_> {
-    pub(super) fn derived_terms(&mut self, query: &Query, pattern: &Pattern, beside: &Vars) -> Body {
+    pub(super) fn derived_terms(&mut self, query: &Query, pattern: &Pattern, beside: &Vars) -> BodyPlan {
         let compiled = self.compiler.term(pattern, false, beside);
         let (leaf, pat) = self.leaf(query, compiled);
         let pat = Arc::new(pat);
@@ -28,7 +28,7 @@ impl Planner<'_, '_> {
                 |slots| Reading::Atom { rule, slots, of_triples: false },
             )
         };
-        Body::Leaf(Leaf {
+        BodyPlan::Leaf(Leaf {
             readings: self.shared.strata.producers(self.index, query).into_iter().map(reading).collect(),
             ..leaf
         })
@@ -40,15 +40,15 @@ impl Planner<'_, '_> {
         name: Option<&Pattern>,
         node: &Pattern,
         beside: &Vars,
-    ) -> Body {
+    ) -> BodyPlan {
         let rules = self.shared.strata.producers(self.index, query);
         if let Some(atoms) = self.atoms(name, node).filter(|atoms| self.joins_are_better(atoms, &rules)) {
-            return Body::And(atoms.into_iter().map(|slots| atom_leaf(slots, &rules)).collect());
+            return BodyPlan::And(atoms.into_iter().map(|slots| atom_leaf(slots, &rules)).collect());
         }
         let compiled = self.compiler.graph_term(name, node, beside);
         let (leaf, pat) = self.leaf(query, compiled);
         let (named, starts, automaton) = (name.is_some(), Starts::of(node), Automaton::neighbourhood(node));
-        Body::Leaf(Leaf {
+        BodyPlan::Leaf(Leaf {
             readings: vec![Reading::Neighbourhoods { rules, named, starts, automaton, pat: Arc::new(pat) }],
             ..leaf
         })
@@ -98,11 +98,11 @@ impl Planner<'_, '_> {
     }
 }
 
-fn atom_leaf(slots: Vec<Slot>, rules: &[usize]) -> Body {
+fn atom_leaf(slots: Vec<Slot>, rules: &[usize]) -> BodyPlan {
     let binds: Vars =
         slots.iter().filter_map(|slot| if let Slot::Var(var) = slot { Some(*var) } else { None }).collect();
     let readings = rules.iter().map(|&rule| Reading::Atom { rule, slots: slots.clone(), of_triples: true }).collect();
-    Body::Leaf(Leaf {
+    BodyPlan::Leaf(Leaf {
         readings,
         export: Arc::new(Export::new(&binds, None)),
         certain: binds.clone(),
@@ -112,7 +112,7 @@ fn atom_leaf(slots: Vec<Slot>, rules: &[usize]) -> Body {
     })
 }
 
-pub fn gathers_neighbourhoods(body: &Body) -> bool {
+pub fn gathers_neighbourhoods(body: &BodyPlan) -> bool {
     let mut gathers = false;
     body.each_reading(false, &mut |reading, _| gathers |= matches!(reading, Reading::Neighbourhoods { .. }));
     gathers
@@ -130,7 +130,7 @@ pub fn plain_holes(head: &Head, structured: &Vars) -> Option<Vec<VarId>> {
 }
 
 /// What each kind of row that the rule makes has in its columns. A variable there can be given in advance.
-pub fn row_templates(head: &Head, body: &Body) -> Option<Vec<Vec<Slot>>> {
+pub fn row_templates(head: &Head, body: &BodyPlan) -> Option<Vec<Vec<Slot>>> {
     let (templates, usable) = match &head.makes {
         _ if head.is_grouped => return None,
         Makes::Tree(_) | Makes::Table => return None,

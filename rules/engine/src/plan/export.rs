@@ -1,7 +1,7 @@
 //! Turns factorised answers into rows for the dataflow.
 
 use crate::answers::{Equality, Restrictor, partition, project};
-use crate::run::Run;
+use crate::context::EvalContext;
 use crate::variables::{Selection, Vars};
 use xcerpt_terms::Value;
 use xcerpt_terms::answers::{Answers, Bundle, VarId};
@@ -29,7 +29,7 @@ impl Export {
     pub fn each_row(
         &self,
         answers: &Answers,
-        run: &Run,
+        run: &EvalContext,
         emit: &mut dyn FnMut(&mut dyn Iterator<Item = Option<&Value>>),
     ) {
         let Some((_, bundled)) = &self.bundle else {

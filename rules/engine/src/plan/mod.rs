@@ -6,7 +6,7 @@ mod export;
 mod reach;
 mod scan;
 
-pub(crate) use body::{Body, Leaf, Reading};
+pub(crate) use body::{BodyPlan, Leaf, Reading};
 pub(crate) use export::Export;
 pub use scan::Scan;
 pub(crate) use scan::Use;
@@ -72,7 +72,7 @@ pub(crate) struct RulePlan {
     pub goal: Option<usize>,
     pub head: Arc<Head>,
     /// Nothing for a local goal, whose scans make its triples.
-    pub body: Option<Body>,
+    pub body: Option<BodyPlan>,
     pub component: usize,
     pub recursion: Recursion,
     /// The sum by which new results wait their turn, in recursion by stages.

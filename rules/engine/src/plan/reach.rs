@@ -1,6 +1,6 @@
 //! What each rule inherits from the rules that it reads.
 
-use super::{Body, Reading, RulePlan, Scan};
+use super::{BodyPlan, Reading, RulePlan, Scan};
 use crate::head::Slot;
 use crate::occurrences;
 use std::collections::BTreeSet;
@@ -105,7 +105,7 @@ pub fn mark_negated_resources(rules: &mut [Option<RulePlan>], scans: &[Scan]) {
     loop {
         let before = known.clone();
         for (rule, [all, negated]) in rules.iter().zip(&mut known) {
-            let Some(body): Option<&Body> = rule.as_ref().and_then(|rule| rule.body.as_ref()) else { continue };
+            let Some(body): Option<&BodyPlan> = rule.as_ref().and_then(|rule| rule.body.as_ref()) else { continue };
             body.each_reading(false, &mut |reading, under_not| {
                 let mut read: BTreeSet<usize> =
                     reading.producers().iter().flat_map(|&producer| before[producer][0].iter().copied()).collect();

@@ -3,7 +3,7 @@
 use super::Export;
 use crate::head::Head;
 use crate::pattern::{Needs, Pat};
-use crate::stream::{Interest, Obstacle};
+use crate::stream::{Obstacle, Projection};
 use std::sync::Arc;
 use xcerpt_syntax::model::Span;
 use xcerpt_terms::View;
@@ -23,7 +23,7 @@ pub struct Scan {
     pub is_per_triple: bool,
     pub(crate) pat: Pat,
     pub(crate) is_placed: bool,
-    pub(crate) interest: Result<Interest, Obstacle>,
+    pub(crate) projection: Result<Projection, Obstacle>,
     pub(crate) feeds: Use,
 }
 
@@ -37,7 +37,7 @@ pub(crate) enum Use {
 impl Scan {
     /// In words, the elements that are in memory one at a time when the query streams.
     pub(crate) fn records(&self) -> String {
-        let labels = self.interest.iter().flat_map(Interest::record_labels).map(|label| format!("`{label}`"));
+        let labels = self.projection.iter().flat_map(Projection::record_labels).map(|label| format!("`{label}`"));
         let labels: indexmap::IndexSet<_> = labels.collect();
         if labels.is_empty() {
             "tag by tag".to_owned()
@@ -48,6 +48,6 @@ impl Scan {
 
     /// What keeps the query from running on one batch of records at a time, if anything does.
     pub fn obstacle(&self) -> Option<Obstacle> {
-        self.interest.as_ref().err().copied().filter(|_| !self.is_per_triple)
+        self.projection.as_ref().err().copied().filter(|_| !self.is_per_triple)
     }
 }

@@ -1,6 +1,6 @@
 //! Decides for each start tag how much of its element to keep, by an automaton that is built as it is needed.
 
-use super::interest::{Keep, Want};
+use super::projection::{Keep, Want};
 use foldhash::HashMap;
 use xcerpt_terms::Name;
 

@@ -3,7 +3,7 @@
 //! A header may come after the records, so these wait in a file until the element ends. Then each batch of them gets
 //! a copy of all the other children.
 
-use super::interest::Want;
+use super::projection::Want;
 use super::spill::{OpenSpill, SpilledEvents};
 use crate::pattern::Label;
 use std::io;

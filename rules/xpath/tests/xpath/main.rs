@@ -10,7 +10,7 @@ mod trees;
 use quick_xml::events::Event;
 use xcerpt_terms::vocabulary::xml;
 use xcerpt_terms::{Attributes, Events, Name};
-use xcerpt_xpath::{Answer, Options, Run, XPath};
+use xcerpt_xpath::{Answer, Options, StreamEvaluator, XPath};
 
 /// In test documents and expressions, the prefix `p` always means this.
 const P: &str = "urn:p";
@@ -64,7 +64,7 @@ fn feed(markup: &str, events: &mut impl Events) {
 /// Each expression's answers.
 fn answers(expressions: &[XPath], markup: &str, options: Options) -> Vec<Vec<String>> {
     let mut found = vec![Vec::new(); expressions.len()];
-    let mut run = Run::new(expressions, options, |answer: Answer| {
+    let mut run = StreamEvaluator::new(expressions, options, |answer: Answer| {
         found[answer.expression].push(answer.text.to_owned());
         Ok(())
     });

@@ -3,7 +3,7 @@
 use crate::{feed, parse};
 use std::cell::RefCell;
 use xcerpt_terms::{Events, Stop};
-use xcerpt_xpath::{Answer, Explanation, Options, Run, Trace};
+use xcerpt_xpath::{Answer, Explanation, Options, StreamEvaluator, Trace};
 
 #[test]
 fn an_answer_comes_as_soon_as_it_is_certain() {
@@ -26,7 +26,7 @@ fn an_answer_comes_as_soon_as_it_is_certain() {
         ("string(//b)", "<r><b>x", "</b>", "x"),
     ] {
         let found = RefCell::new(Vec::new());
-        let mut run = Run::new(&[parse(source)], Options::default(), |answer: Answer| {
+        let mut run = StreamEvaluator::new(&[parse(source)], Options::default(), |answer: Answer| {
             found.borrow_mut().push(answer.text.to_owned());
             Ok(())
         });
@@ -57,7 +57,10 @@ fn memory_stays_level_on_a_long_stream() {
         "//a[@n = 2][following::none]",
         "sum(//y) div count(//a[k = t])",
     ] {
-        let mut run = Run::new(&[parse(source)], Options { in_pieces: true, ..Options::default() }, |_: Answer| Ok(()));
+        let mut run =
+            StreamEvaluator::new(&[parse(source)], Options { in_pieces: true, ..Options::default() }, |_: Answer| {
+                Ok(())
+            });
         feed("<r>", &mut run);
         let mut most_held = |records: usize| {
             let held = (0..records).map(|_| {
@@ -76,7 +79,7 @@ fn memory_stays_level_on_a_long_stream() {
 fn pieces_add_up_to_the_answer() {
     let (mut text, mut pieces) = (String::new(), 0);
     let options = Options { in_pieces: true, ..Options::default() };
-    let mut run = Run::new(&[parse("//a")], options, |answer: Answer| {
+    let mut run = StreamEvaluator::new(&[parse("//a")], options, |answer: Answer| {
         text.extend([answer.text, if answer.is_complete { "|" } else { "" }]);
         pieces += 1;
         Ok(())
@@ -94,7 +97,11 @@ fn pieces_add_up_to_the_answer() {
 #[test]
 fn past_the_limit_it_stops() {
     for source in ["/r[none]", "count(//a[following::none])", "id('none')"] {
-        let mut run = Run::new(&[parse(source)], Options { memory: 10_000, ..Options::default() }, |_: Answer| Ok(()));
+        let mut run = StreamEvaluator::new(
+            &[parse(source)],
+            Options { memory: 10_000, ..Options::default() },
+            |_: Answer| Ok(()),
+        );
         feed("<r>", &mut run);
         let name = crate::name("a");
         let outcome = (0..100_000).try_for_each(|_| run.start(&name, &Default::default()).and_then(|()| run.end()));
@@ -114,14 +121,14 @@ fn long_chains_of_conditions_need_no_stack() {
         // A run that is dropped halfway frees them too.
         feed(
             document.trim_end_matches("<b/></r>"),
-            &mut Run::new(&[parse(source)], Options::default(), |_: Answer| Ok(())),
+            &mut StreamEvaluator::new(&[parse(source)], Options::default(), |_: Answer| Ok(())),
         );
     }
 }
 
 fn explain(sources: &[&str]) -> Explanation {
     let expressions: Vec<_> = sources.iter().map(|source| parse(source)).collect();
-    Run::new(&expressions, Options::default(), |_: Answer| Ok(())).explanation()
+    StreamEvaluator::new(&expressions, Options::default(), |_: Answer| Ok(())).explanation()
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Gets frames across: in a message if they fit, and else through the object store.
 
-use crate::line::Line;
-use crate::protocol::{Object, Parcel};
+use crate::connection::NatsConnection;
+use crate::protocol::{Object, Payload};
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::object_store::ObjectStore;
 use base64::prelude::{BASE64_URL_SAFE, Engine};
@@ -13,9 +13,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::Semaphore;
-use xcerptd_fetch::{Body, Spool};
+use xcerptd_fetch::{Spool, SpooledBody};
 
-/// For the subject, the headers and what is around a parcel.
+/// For the subject, the headers and what is around a payload.
 const MARGIN: usize = 512;
 const CHUNK: usize = 256 << 10;
 /// The server sends each as fast as it can, and cuts off a client that has too much waiting.
@@ -23,52 +23,52 @@ const DOWNLOADS: usize = 16;
 /// The library waits for ever for a chunk that the server has lost.
 const SILENCE: Duration = Duration::from_secs(20);
 
-pub struct Parcels {
-    line: Line,
+pub struct PayloadStore {
+    nats: NatsConnection,
     store: ObjectStore,
     downloads: Semaphore,
     scratch: PathBuf,
 }
 
-impl Parcels {
-    pub async fn open(line: &Line, scratch: PathBuf) -> io::Result<Parcels> {
-        let store = line.jetstream.get_object_store(line.names.bucket()).await.map_err(io::Error::other)?;
-        Ok(Parcels { line: line.clone(), store, downloads: Semaphore::new(DOWNLOADS), scratch })
+impl PayloadStore {
+    pub async fn open(nats: &NatsConnection, scratch: PathBuf) -> io::Result<PayloadStore> {
+        let store = nats.jetstream.get_object_store(nats.names.bucket()).await.map_err(io::Error::other)?;
+        Ok(PayloadStore { nats: nats.clone(), store, downloads: Semaphore::new(DOWNLOADS), scratch })
     }
 
-    /// Tries until it works, or the parcel is clearly too large for the server. `bear` is to note a fault and wait.
-    pub async fn send_patiently<F: Future<Output = ()>>(
+    /// Tries until it works, or the payload is clearly too large for the server. `back_off` is to note a fault and wait.
+    pub async fn send_with_retries<F: Future<Output = ()>>(
         &self,
-        frames: &Body,
-        mut bear: impl FnMut(String, Duration) -> F,
-    ) -> Result<Parcel, TooLarge> {
+        frames: &SpooledBody,
+        mut back_off: impl FnMut(String, Duration) -> F,
+    ) -> Result<Payload, TooLarge> {
         let (mut pauses, mut refusals) = (Pauses::default(), 0);
         loop {
             let error = match self.send(frames).await {
-                Ok(parcel) => return Ok(parcel),
+                Ok(payload) => return Ok(payload),
                 Err(error) => error,
             };
-            // Once is no proof, since others may have been deleting their own parcels.
+            // Once is no proof, since others may have been deleting their own payloads.
             refusals = if error.kind() == ErrorKind::FileTooLarge { refusals + 1 } else { 0 };
             if refusals == 4 {
                 return Err(TooLarge(size_of(frames).div_ceil(1_000_000)));
             }
-            bear(error.to_string(), pauses.next()).await;
+            back_off(error.to_string(), pauses.next()).await;
         }
     }
 
-    /// The error is [`ErrorKind::FileTooLarge`] if the store was full with less in it than this parcel.
-    pub async fn send(&self, frames: &Body) -> io::Result<Parcel> {
-        let room = self.line.client.max_payload().saturating_sub(MARGIN).max(1);
+    /// The error is [`ErrorKind::FileTooLarge`] if the store was full with less in it than this payload.
+    pub async fn send(&self, frames: &SpooledBody) -> io::Result<Payload> {
+        let room = self.nats.client.max_payload().saturating_sub(MARGIN).max(1);
         let mut content: Box<dyn AsyncRead + Send + Unpin> = match frames {
-            Body::Memory(bytes) if bytes.len() <= room => return Ok(Parcel::Inline(bytes.clone().into())),
-            Body::Memory(bytes) => Box::new(&bytes[..]),
-            Body::File(path) => Box::new(tokio::fs::File::open(path).await?),
+            SpooledBody::Memory(bytes) if bytes.len() <= room => return Ok(Payload::Inline(bytes.clone().into())),
+            SpooledBody::Memory(bytes) => Box::new(&bytes[..]),
+            SpooledBody::File(path) => Box::new(tokio::fs::File::open(path).await?),
         };
         let (mut object, outage) =
-            (Object { name: crate::random_name(), messages: Vec::new() }, self.line.next_change());
+            (Object { name: crate::random_name(), messages: Vec::new() }, self.nats.next_change());
         if let Err(error) = self.put(&mut object, &mut content, room.min(CHUNK)).await {
-            let held = async { self.line.jetstream.get_stream(self.line.names.bucket_stream()).await.ok() };
+            let held = async { self.nats.jetstream.get_stream(self.nats.names.bucket_stream()).await.ok() };
             let held = if error.kind() == ErrorKind::StorageFull { held.await } else { None };
             let is_too_large = held.is_some_and(|it| (1..size_of(frames)).contains(&it.cached_info().state.bytes));
             // After an outage, the numbers may be those of other messages.
@@ -79,14 +79,14 @@ impl Parcels {
             return Err(io::Error::new(kind, format!("cannot write to the object store: {error}")));
         }
         object.messages.truncate(room / 16);
-        Ok(Parcel::Stored(object))
+        Ok(Payload::Stored(object))
     }
 
     /// The library's own `put` does not say which messages it has made, and they must be deleted even if it fails.
     async fn put(&self, object: &mut Object, content: &mut (impl AsyncRead + Unpin), most: usize) -> io::Result<()> {
-        let (Object { name, messages }, bucket, mut size) = (object, self.line.names.bucket(), 0);
+        let (Object { name, messages }, bucket, mut size) = (object, self.nats.names.bucket(), 0);
         let store = async |subject, bytes: Vec<u8>| {
-            self.line.store(subject, PublishMessage::build().payload(bytes.into())).await
+            self.nats.store(subject, PublishMessage::build().payload(bytes.into())).await
         };
         loop {
             let mut chunk = Vec::with_capacity(most);
@@ -102,17 +102,17 @@ impl Parcels {
         Ok(())
     }
 
-    /// The error has the kind [`ErrorKind::ConnectionAborted`] if the parcel cannot be had from the server.
-    pub async fn receive(&self, parcel: Parcel) -> io::Result<Body> {
-        let name = match parcel {
-            Parcel::Inline(bytes) => return Ok(Body::Memory(bytes.into_vec())),
-            Parcel::Stored(object) => object.name,
+    /// The error has the kind [`ErrorKind::ConnectionAborted`] if the payload cannot be had from the server.
+    pub async fn receive(&self, payload: Payload) -> io::Result<SpooledBody> {
+        let name = match payload {
+            Payload::Inline(bytes) => return Ok(SpooledBody::Memory(bytes.into_vec())),
+            Payload::Stored(object) => object.name,
         };
         let lost = |cause: &dyn std::fmt::Display| {
             io::Error::new(ErrorKind::ConnectionAborted, format!("cannot read from the object store: {cause}"))
         };
         let _turn = self.downloads.acquire().await;
-        self.line.up().await;
+        self.nats.up().await;
         let mut object = self.store.get(name).await.map_err(|error| lost(&error))?;
         let (mut spool, mut chunk) = (Spool::new(&self.scratch), vec![0; CHUNK]);
         loop {
@@ -125,17 +125,17 @@ impl Parcels {
         }
     }
 
-    /// For a parcel that is read only once.
-    pub async fn take(&self, parcel: Parcel) -> io::Result<Body> {
-        let object = parcel.object();
-        let received = self.receive(parcel).await;
+    /// For a payload that is read only once.
+    pub async fn take(&self, payload: Payload) -> io::Result<SpooledBody> {
+        let object = payload.object();
+        let received = self.receive(payload).await;
         self.discard(object).await;
         received
     }
 
     /// What this misses, the daemon's sweep removes.
     pub async fn discard(&self, object: Option<Object>) {
-        let Some(Object { name, messages }) = object.filter(|_| self.line.error().is_none()) else { return };
+        let Some(Object { name, messages }) = object.filter(|_| self.nats.error().is_none()) else { return };
         // If it is not there, the store may be a new one, with other messages under these numbers.
         if self.store.info(name).await.is_ok() {
             self.delete(&messages).await;
@@ -145,24 +145,24 @@ impl Parcels {
     /// The library's `delete` leaves a marker for ever. It also purges by subject, after which a server of version 2.9
     /// counts the bytes against its storage until it restarts.
     async fn delete(&self, messages: &[u64]) {
-        let subject = format!("STREAM.MSG.DELETE.{}", self.line.names.bucket_stream());
+        let subject = format!("STREAM.MSG.DELETE.{}", self.nats.names.bucket_stream());
         for number in messages {
             let request = json!({ "seq": number, "no_erase": true });
-            if self.line.jetstream.request::<_, _, IgnoredAny>(subject.clone(), &request).await.is_err() {
+            if self.nats.jetstream.request::<_, _, IgnoredAny>(subject.clone(), &request).await.is_err() {
                 break;
             }
         }
     }
 }
 
-fn size_of(frames: &Body) -> u64 {
+fn size_of(frames: &SpooledBody) -> u64 {
     match frames {
-        Body::Memory(bytes) => bytes.len() as u64,
-        Body::File(path) => path.metadata().map_or(0, |metadata| metadata.len()),
+        SpooledBody::Memory(bytes) => bytes.len() as u64,
+        SpooledBody::File(path) => path.metadata().map_or(0, |metadata| metadata.len()),
     }
 }
 
-/// With the parcel's megabytes.
+/// With the payload's megabytes.
 pub struct TooLarge(u64);
 
 impl std::fmt::Display for TooLarge {
@@ -171,7 +171,7 @@ impl std::fmt::Display for TooLarge {
     }
 }
 
-/// The waits before a large transfer is tried again. They vary, so that parcels that do not fit together go in turn.
+/// The waits before a large transfer is tried again. They vary, so that payloads that do not fit together go in turn.
 #[derive(Default)]
 pub struct Pauses(u32);
 
@@ -182,8 +182,8 @@ impl Pauses {
     }
 }
 
-impl Parcel {
+impl Payload {
     pub fn object(&self) -> Option<Object> {
-        if let Parcel::Stored(object) = self { Some(object.clone()) } else { None }
+        if let Payload::Stored(object) = self { Some(object.clone()) } else { None }
     }
 }

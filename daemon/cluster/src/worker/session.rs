@@ -1,10 +1,10 @@
 //! A worker's time with one run of a daemon: it takes jobs from the queues, and tells JetStream how they stand.
 
 use super::Worker;
-use super::job::{Halt, Task};
-use super::supplies::Supplies;
+use super::cache::WorkerCache;
+use super::job::{JobError, Task};
 use crate::lock;
-use crate::parcels::Parcels;
+use crate::payloads::PayloadStore;
 use crate::protocol::{Job, JobId, Lane, decode};
 use async_nats::jetstream::consumer::PullConsumer;
 use async_nats::jetstream::{AckKind, Message};
@@ -28,12 +28,12 @@ pub enum Phase {
     Over,
 }
 
-pub struct Shift {
+pub struct WorkerSession {
     pub(super) worker: Arc<Worker>,
     pub run: String,
     pub timeout: Duration,
-    pub supplies: Supplies,
-    parcels: OnceCell<Parcels>,
+    pub cache: WorkerCache,
+    payloads: OnceCell<PayloadStore>,
     phase: watch::Sender<Phase>,
     /// When the last hello was sent that the daemon answered.
     heard: watch::Sender<Instant>,
@@ -43,30 +43,30 @@ pub struct Shift {
     presence: watch::Sender<()>,
 }
 
-impl Shift {
-    pub(super) fn start(worker: Arc<Worker>, run: String, timeout: Duration) -> Arc<Shift> {
-        let shift = Arc::new(Shift {
+impl WorkerSession {
+    pub(super) fn start(worker: Arc<Worker>, run: String, timeout: Duration) -> Arc<WorkerSession> {
+        let session = Arc::new(WorkerSession {
             worker,
             run,
             timeout,
-            supplies: Supplies::default(),
-            parcels: OnceCell::new(),
+            cache: WorkerCache::default(),
+            payloads: OnceCell::new(),
             phase: watch::Sender::new(Phase::Working),
             heard: watch::Sender::new(Instant::now()),
             running: Mutex::default(),
             presence: watch::Sender::new(()),
         });
-        for (lane, shift) in Lane::ALL.map(|lane| (lane, shift.clone())) {
+        for (lane, session) in Lane::ALL.map(|lane| (lane, session.clone())) {
             tokio::spawn(async move {
-                tokio::select! { () = shift.pull(lane) => {}, () = shift.reaches(Phase::Finishing) => {} }
+                tokio::select! { () = session.pull(lane) => {}, () = session.reaches(Phase::Finishing) => {} }
             });
         }
         // A match may take hours, so it outlasts an outage, unless the daemon seems gone for good.
-        let own = shift.clone();
+        let own = session.clone();
         tokio::spawn(async move {
             tokio::select! { () = own.silence_of(20 * timeout) => own.end(), () = own.reaches(Phase::Over) => {} }
         });
-        shift
+        session
     }
 
     pub fn end(&self) {
@@ -114,13 +114,15 @@ impl Shift {
         lock(&self.running).keys().copied().collect()
     }
 
-    pub async fn parcels(&self) -> std::io::Result<&Parcels> {
-        self.parcels.get_or_try_init(|| Parcels::open(&self.worker.line, self.worker.options.scratch.clone())).await
+    pub async fn payloads(&self) -> std::io::Result<&PayloadStore> {
+        self.payloads
+            .get_or_try_init(|| PayloadStore::open(&self.worker.nats, self.worker.options.scratch.clone()))
+            .await
     }
 
     /// Asks for no more jobs than it has room for, so that none waits here while another worker is idle.
     async fn pull(self: &Arc<Self>, lane: Lane) {
-        let Worker { line, options, .. } = &*self.worker;
+        let Worker { nats, options, .. } = &*self.worker;
         let room = Arc::new(Semaphore::new(if lane == Lane::Fetch { options.fetches } else { options.cores }));
         let mut consumer = None;
         loop {
@@ -130,12 +132,12 @@ impl Shift {
                 .into_iter()
                 .for_each(|it| places.merge(it));
             let _ = self.heard.subscribe().wait_for(|heard| heard.elapsed() < self.lease()).await;
-            line.up().await;
+            nats.up().await;
             let batch = async {
                 let consumer: &PullConsumer = match &mut consumer {
                     Some(consumer) => consumer,
                     none => {
-                        none.insert(line.jetstream.get_consumer_from_stream(&self.run, line.names.stream(lane)).await?)
+                        none.insert(nats.jetstream.get_consumer_from_stream(&self.run, nats.names.stream(lane)).await?)
                     }
                 };
                 let mut batch =
@@ -150,7 +152,7 @@ impl Shift {
                     tracing::debug!("cannot take jobs: {error}");
                     sleep(Duration::from_millis(500)).await;
                 },
-                () = line.next_change() => {}
+                () = nats.next_change() => {}
             }
         }
     }
@@ -165,48 +167,48 @@ impl Shift {
         let pause = self.timeout / 6;
         let outcome = match decode::<Job>(&message.payload) {
             Ok(job) => self.hold(lane, job, &message).await,
-            Err(_) => Err(Halt::Unwanted),
+            Err(_) => Err(JobError::Unwanted),
         };
         let verdict = match &outcome {
             Ok(()) => {
                 self.worker.note_success();
                 AckKind::Ack
             }
-            Err(Halt::Unwanted) => AckKind::Ack,
-            Err(Halt::Leaving) => AckKind::Nak(None),
-            Err(Halt::Taken | Halt::Fault(_)) => AckKind::Nak(Some(pause)),
+            Err(JobError::Unwanted) => AckKind::Ack,
+            Err(JobError::Leaving) => AckKind::Nak(None),
+            Err(JobError::Taken | JobError::Fault(_)) => AckKind::Nak(Some(pause)),
         };
         // If this is lost, the job comes again, and the daemon says that it is unwanted.
         let _ = message.ack_with(verdict).await;
         drop(presence);
         // A worker that fails quickly would else take most of the jobs.
-        if let Err(Halt::Fault(fault)) = outcome {
-            self.worker.bear(fault, pause).await;
+        if let Err(JobError::Fault(fault)) = outcome {
+            self.worker.back_off(fault, pause).await;
         }
     }
 
     /// Does a job, and meanwhile keeps JetStream from giving it to another worker.
-    async fn hold(self: &Arc<Self>, lane: Lane, job: Job, message: &Message) -> Result<(), Halt> {
+    async fn hold(self: &Arc<Self>, lane: Lane, job: Job, message: &Message) -> Result<(), JobError> {
         let (id, (wanted, unwanted)) = (job.id, oneshot::channel());
         match lock(&self.running).entry(id) {
-            Entry::Occupied(_) => return Err(Halt::Taken),
+            Entry::Occupied(_) => return Err(JobError::Taken),
             Entry::Vacant(free) => free.insert(Some(wanted)),
         };
         let is_suspect = message.info().is_ok_and(|info| info.delivered > 1);
-        let task = Task { shift: self.clone(), id, is_suspect };
+        let task = Task { session: self.clone(), id, is_suspect };
         let show_progress = async {
             loop {
                 sleep(self.timeout / 4).await;
-                self.worker.line.up().await;
+                self.worker.nats.up().await;
                 let _ = message.ack_with(AckKind::Progress).await;
             }
         };
         let outcome = tokio::select! {
             biased;
-            () = self.reaches(Phase::Over) => Err(Halt::Leaving),
-            () = self.silence_of(self.lease()), if lane == Lane::Fetch => Err(Halt::Leaving),
-            outcome = task.run(lane, job.parcel) => outcome,
-            _ = unwanted => Err(Halt::Unwanted),
+            () = self.reaches(Phase::Over) => Err(JobError::Leaving),
+            () = self.silence_of(self.lease()), if lane == Lane::Fetch => Err(JobError::Leaving),
+            outcome = task.run(lane, job.payload) => outcome,
+            _ = unwanted => Err(JobError::Unwanted),
             never = show_progress => never,
         };
         lock(&self.running).remove(&id);

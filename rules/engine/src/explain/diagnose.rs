@@ -1,8 +1,8 @@
 //! Turns counts into the reason why a goal gives nothing.
 
-use super::explain::{Findings, Term};
+use super::report::{Findings, Term};
 use super::survey::{MOST_VALUES, Probe, Route};
-use crate::notice::excerpt;
+use crate::warning::excerpt;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 use xcerpt_common::nearest;

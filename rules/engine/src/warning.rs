@@ -1,6 +1,6 @@
 //! What goes wrong at run time without stopping the run. It is counted by its place in the program.
 
-use crate::run::{Halt, Reason};
+use crate::context::{EvalError, Reason};
 use std::collections::BTreeMap;
 use xcerpt_syntax::Diagnostic;
 use xcerpt_syntax::model::{SourceFile, Span};
@@ -24,9 +24,9 @@ pub enum Cause {
 
 /// For each place and cause: how often it happened, and the first case.
 #[derive(Clone, Debug, Default)]
-pub struct Notices(BTreeMap<(Span, Cause), (u64, String)>);
+pub struct RuleWarnings(BTreeMap<(Span, Cause), (u64, String)>);
 
-impl Notices {
+impl RuleWarnings {
     pub(crate) fn record(&mut self, span: Span, cause: Cause, example: impl FnOnce() -> String) {
         self.0.entry((span, cause)).or_insert_with(|| (0, example())).0 += 1;
     }
@@ -40,7 +40,7 @@ impl Notices {
         self.0.values().map(|entry| entry.0).sum()
     }
 
-    pub fn merge(&mut self, later: Notices) {
+    pub fn merge(&mut self, later: RuleWarnings) {
         for (key, (count, example)) in later.0 {
             self.0.entry(key).or_insert((0, example)).0 += count;
         }
@@ -135,7 +135,7 @@ impl Cause {
     }
 }
 
-impl Halt {
+impl EvalError {
     pub fn diagnostic(&self) -> Diagnostic {
         let error = |code| Diagnostic::error(code, self.to_string(), self.rule);
         match self.reason {

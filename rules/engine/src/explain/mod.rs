@@ -1,13 +1,13 @@
 //! Why a result is there, and why one is missing. All of it is worked out on request, in runs of its own.
 
 mod diagnose;
-mod explain;
 mod premises;
+mod report;
 mod survey;
 mod tables;
 mod why;
 
-pub use explain::{Explanation, PartReport, RuleReport, explain};
+pub use report::{Explanation, PartReport, RuleReport, explain};
 pub use why::{Derivation, why};
 
 use crate::{Dataflow, Plan, Scan, Views};

@@ -1,6 +1,6 @@
 //! Turns a stream of events into batches.
 
-use super::interest::Keep;
+use super::projection::Keep;
 use super::router::{Route, Router};
 use super::sorter::Sorter;
 use super::spill::OpenSpill;
@@ -19,13 +19,13 @@ use xxhash_rust::xxh3::xxh3_64;
 const LARGE_RECORD: usize = 32;
 
 /// Some records under their ancestors.
-pub struct Batch {
+pub struct RecordBatch {
     pub tree: Arc<Tree>,
     pub numbering: Numbering,
 }
 
 #[derive(Clone, Copy)]
-pub struct Cutting<'a> {
+pub struct SplitOptions<'a> {
     pub base: &'a str,
     /// The mean size of a batch, and the largest of a record, in bytes of memory.
     pub batch_size: usize,
@@ -42,8 +42,8 @@ struct Open {
     shared: Option<Box<Encoder>>,
 }
 
-pub struct Cutter<'a, F> {
-    cutting: Cutting<'a>,
+pub struct RecordSplitter<'a, F> {
+    options: SplitOptions<'a>,
     router: Router<'a>,
     receive: F,
     builder: TreeBuilder,
@@ -71,15 +71,15 @@ pub struct Cutter<'a, F> {
     pub spill_error: Option<io::Error>,
 }
 
-impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
+impl<'a, F: FnMut(RecordBatch) -> Result<(), Stop>> RecordSplitter<'a, F> {
     /// Gives nothing if one of the scans has an obstacle.
-    pub fn new(scans: &[&'a Scan], cutting: Cutting<'a>, receive: F) -> Option<Self> {
-        let interests = scans.iter().map(|scan| scan.interest.as_ref().ok()).collect::<Option<Vec<_>>>()?;
-        Some(Cutter {
-            cutting,
-            router: Router::new(interests.iter().flat_map(|interest| &interest.roots).collect()),
+    pub fn new(scans: &[&'a Scan], options: SplitOptions<'a>, receive: F) -> Option<Self> {
+        let projections = scans.iter().map(|scan| scan.projection.as_ref().ok()).collect::<Option<Vec<_>>>()?;
+        Some(RecordSplitter {
+            options,
+            router: Router::new(projections.iter().flat_map(|projection| &projection.roots).collect()),
             receive,
-            builder: cutting.builder(),
+            builder: options.builder(),
             numbering: Numbering::default(),
             open: Vec::new(),
             tags: Vec::new(),
@@ -88,7 +88,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
             in_skipped: 0,
             carried: 0,
             last_gap: (0, 0),
-            identified: interests.iter().flat_map(|interest| &interest.identified).collect(),
+            identified: projections.iter().flat_map(|projection| &projection.identified).collect(),
             ranks: HashMap::default(),
             needs_order: scans.iter().any(|scan| scan.is_placed),
             has_tried: false,
@@ -105,7 +105,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     /// Called between records. The content decides where to cut, so that an edit leaves the other batches as they were.
     #[inline]
     fn consider_cut(&mut self) -> Result<(), Stop> {
-        let (size, text, mean) = (self.builder.size(), self.builder.raw_text(), self.cutting.batch_size);
+        let (size, text, mean) = (self.builder.size(), self.builder.raw_text(), self.options.batch_size);
         let (size_before, text_before) = std::mem::replace(&mut self.last_gap, (size, text.len()));
         let is_lucky = || xxh3_64(&text.as_bytes()[text_before..]) % (mean as u64).max(1) < (size - size_before) as u64;
         let own = size - self.carried;
@@ -119,9 +119,9 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     }
 
     fn cut(&mut self) -> Result<(), Stop> {
-        let mut next = self.cutting.builder();
+        let mut next = self.options.builder();
         if !self.open.is_empty() {
-            next.reserve(self.cutting.batch_size / 32, self.cutting.batch_size / 2);
+            next.reserve(self.options.batch_size / 32, self.options.batch_size / 2);
         }
         for (open, (name, attributes)) in self.open.iter().zip(&self.tags) {
             next.start(name, attributes)?;
@@ -141,7 +141,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
                 Numbering::rank(&tree, &mut self.ranks, |node| is_identified(&self.identified, node.name()))
             });
         }
-        (self.receive)(Batch { tree, numbering })
+        (self.receive)(RecordBatch { tree, numbering })
     }
 
     fn remember_tag(&mut self, name: &Name, attributes: &Attributes) {
@@ -159,7 +159,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     fn try_splitting(&mut self) -> Result<(), Stop> {
         self.has_tried = true;
         let depth = self.open.len() - self.in_record;
-        let tree = std::mem::replace(&mut self.builder, self.cutting.builder()).finish();
+        let tree = std::mem::replace(&mut self.builder, self.options.builder()).finish();
         let (record, mut sizes) = (tree.node(self.open[depth].id), IndexMap::<&Name, u32>::new());
         record.children().for_each(|child| {
             child.name().into_iter().for_each(|name| *sizes.entry(name).or_default() += child.end() - child.id())
@@ -167,7 +167,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
         let state = depth.checked_sub(1).map_or(Router::START, |above| self.open[above].route.state);
         let patterns = record.name().map(|name| self.router.records(state, name)).unwrap_or_default();
         let largest = sizes.iter().max_by_key(|entry| entry.1).filter(|_| !self.open[depth].route.keeps_text);
-        let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, self.cutting.open_spill));
+        let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, self.options.open_spill));
         let innermost = Some(self.open.last().map_or(0, |open| open.id));
         let Some(sorter) = sorter else { return replay(&tree, 0..tree.node_count(), innermost, &mut self.builder) };
         replay(&tree, 0..record.id() + 1, Some(record.id()), &mut self.builder)?;
@@ -181,7 +181,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
     }
 
     fn spilled<T>(&mut self, outcome: io::Result<T>) -> Result<T, Stop> {
-        if self.sorter.as_ref().is_some_and(|sorter| sorter.shared_size > self.cutting.limit) {
+        if self.sorter.as_ref().is_some_and(|sorter| sorter.shared_size > self.options.limit) {
             return Err(Stop::TooLarge);
         }
         outcome.map_err(|error| {
@@ -208,7 +208,7 @@ impl<'a, F: FnMut(Batch) -> Result<(), Stop>> Cutter<'a, F> {
 /// Carrying this much over costs nothing to speak of.
 const SMALL_CARRY: usize = 4096;
 
-impl Cutting<'_> {
+impl SplitOptions<'_> {
     fn builder(&self) -> TreeBuilder {
         let mut builder = TreeBuilder::new(Layout::Ordered, self.limit);
         builder.set_base(self.base);
@@ -220,7 +220,7 @@ fn is_identified(labels: &[&Option<Label>], name: Option<&Name>) -> bool {
     labels.iter().any(|label| label.as_ref().is_none_or(|label| name.is_some_and(|name| label.accepts(name, false))))
 }
 
-impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
+impl<F: FnMut(RecordBatch) -> Result<(), Stop>> Events for RecordSplitter<'_, F> {
     #[inline]
     fn start(&mut self, name: &Name, attributes: &Attributes) -> Result<(), Stop> {
         if let Some(sorter) = &mut self.sorter {
@@ -294,7 +294,7 @@ impl<F: FnMut(Batch) -> Result<(), Stop>> Events for Cutter<'_, F> {
             (0, _)
                 if !self.has_tried
                     && !self.needs_order
-                    && self.builder.size() - self.last_gap.0 > LARGE_RECORD * self.cutting.batch_size =>
+                    && self.builder.size() - self.last_gap.0 > LARGE_RECORD * self.options.batch_size =>
             {
                 self.try_splitting()
             }

@@ -2,10 +2,10 @@
 
 use super::premises::vertices;
 use crate::answers::each_value;
+use crate::context::EvalContext;
 use crate::matching::{Item, Matcher, Numbering, Setting, TextReader, Views, items};
 use crate::occurrences;
 use crate::pattern::{Among, Compiler, Pat, Starts};
-use crate::run::Run;
 use crate::variables::Vars;
 use indexmap::{IndexMap, IndexSet};
 use std::collections::BTreeMap;
@@ -169,7 +169,7 @@ impl Prober<'_> {
 }
 
 pub struct Surveyor<'a> {
-    pub run: &'a Run,
+    pub run: &'a EvalContext,
     pub read_text: TextReader,
 }
 

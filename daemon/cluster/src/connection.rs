@@ -18,7 +18,7 @@ const PING_EVERY: Duration = Duration::from_secs(10);
 const WINDOW: usize = 32;
 
 #[derive(Clone)]
-pub struct Line {
+pub struct NatsConnection {
     pub client: Client,
     pub jetstream: jetstream::Context,
     pub names: Names,
@@ -39,9 +39,9 @@ pub fn servers(settings: &Connection) -> String {
     settings.nats.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
 }
 
-impl Line {
+impl NatsConnection {
     /// `role` is how the server's monitoring names this client.
-    pub async fn connect(settings: &Connection, role: &str) -> Result<Line, Refusal> {
+    pub async fn connect(settings: &Connection, role: &str) -> Result<NatsConnection, Refusal> {
         let servers = servers(settings);
         let refusal =
             |is_final, cause: String| Refusal { message: format!("cannot connect to {servers}: {cause}"), is_final };
@@ -63,7 +63,7 @@ impl Line {
             });
         let client = options.connect(addresses).await.map_err(|error| refusal(is_final(&error), explain(&error)))?;
         let (names, window) = (Names(settings.name.clone()), Arc::new(Semaphore::new(WINDOW)));
-        Ok(Line { jetstream: jetstream::new(client.clone()), client, names, state, complaint, window })
+        Ok(NatsConnection { jetstream: jetstream::new(client.clone()), client, names, state, complaint, window })
     }
 
     /// Puts a message on a stream, and gives its number there. The error may be [`io::ErrorKind::StorageFull`].

@@ -8,8 +8,8 @@ use tokio::task::{Id, JoinSet};
 /// Fetches that are under way or not yet collected, over all hosts, for each request that may be in flight.
 const RUNNING: usize = 4;
 
-/// Each request carries a tag of type `T`. Dropping the batch abandons its fetches.
-pub struct Batch<T> {
+/// Each request carries a tag of type `T`. Dropping the queue abandons its fetches.
+pub struct FetchQueue<T> {
     client: Client,
     hosts: HashMap<String, Queue<T>>,
     /// Hosts that may have both a waiting request and room for it, in turn.
@@ -26,12 +26,18 @@ struct Queue<T> {
     is_ready: bool,
 }
 
-impl<T> Batch<T> {
-    pub fn new(client: Client) -> Batch<T> {
-        Batch { client, hosts: HashMap::new(), ready: VecDeque::new(), tasks: JoinSet::new(), running: HashMap::new() }
+impl<T> FetchQueue<T> {
+    pub fn new(client: Client) -> FetchQueue<T> {
+        FetchQueue {
+            client,
+            hosts: HashMap::new(),
+            ready: VecDeque::new(),
+            tasks: JoinSet::new(),
+            running: HashMap::new(),
+        }
     }
 
-    /// Nothing is sent before [`Batch::next`] is called.
+    /// Nothing is sent before [`FetchQueue::next`] is called.
     pub fn push(&mut self, request: Request, tag: T) {
         let (host, room) =
             (host_of(&request.url), self.client.pace(&request.url).concurrency.saturating_mul(2).saturating_add(2));

@@ -9,40 +9,40 @@ use std::sync::Arc;
 use xcerpt_common::hash::{hash, hash_reader, hex};
 use xcerpt_engine::Budget;
 use xcerpt_syntax::model::SourceFile;
-use xcerptd_fetch::Body;
+use xcerptd_fetch::SpooledBody;
 use xcerptd_formats::{CsvOptions, Limits, Settings, file_path, file_url};
 use xcerptd_lift::{Matcher, ProgramText, Use};
 
-pub(crate) struct Kit {
+pub(crate) struct Resource {
     pub hash: Hash,
-    pub frames: Body,
+    pub frames: SpooledBody,
 }
 
-impl Kit {
-    pub fn of(value: &impl Serialize) -> Kit {
+impl Resource {
+    pub fn of(value: &impl Serialize) -> Resource {
         let frames = frames::single(value);
-        Kit { hash: hash_of_body(&frames).expect("memory can be read"), frames }
+        Resource { hash: hash_of_body(&frames).expect("memory can be read"), frames }
     }
 }
 
-pub(crate) fn hash_of_body(body: &Body) -> io::Result<Hash> {
+pub(crate) fn hash_of_body(body: &SpooledBody) -> io::Result<Hash> {
     hash_reader(body.reader()?)
 }
 
 /// How workers are to read and match the documents of a source.
-pub struct Brief {
-    pub(crate) kit: Arc<Kit>,
+pub struct JobSpec {
+    pub(crate) resource: Arc<Resource>,
     pub(crate) settings: Settings,
 }
 
-impl Brief {
-    pub fn new(matcher: &Matcher) -> Brief {
-        Brief { kit: Arc::new(Kit::of(&Rules::of(matcher))), settings: matcher.settings.clone() }
+impl JobSpec {
+    pub fn new(matcher: &Matcher) -> JobSpec {
+        JobSpec { resource: Arc::new(Resource::of(&Rules::of(matcher))), settings: matcher.settings.clone() }
     }
 
     /// The key that an annex must have to hold the matches of such a document.
     pub fn key(&self, address: &str, base: Option<&str>, media_type: Option<&str>) -> String {
-        let described = crate::protocol::encode(&(self.kit.hash, address, base, media_type));
+        let described = crate::protocol::encode(&(self.resource.hash, address, base, media_type));
         hex(hash(&described))
     }
 }
@@ -176,8 +176,8 @@ mod tests {
             contexts: { 'urn:c': 'ü #.json' }, dtds: { d: d.dtd }, max_size: 1, max_depth: 2, max_html_depth: 3, \
             max_expansion: 4, max_compression: 5 }";
         let settings = Settings::from(&xcerptd_config::from_yaml(yaml).unwrap());
-        let kit = Kit::of(&Reading::of(&settings));
-        let reading: Reading = frames::take(&mut kit.frames.reader().unwrap()).unwrap();
+        let resource = Resource::of(&Reading::of(&settings));
+        let reading: Reading = frames::take(&mut resource.frames.reader().unwrap()).unwrap();
         assert_eq!(reading.into_settings(), Some(settings));
     }
 }

@@ -2,11 +2,11 @@
 
 use super::tables::{Fact, Filled, dataset};
 use crate::answers::{Index, project};
+use crate::context::EvalContext;
 use crate::head::{Makes, Slot};
 use crate::matching::{Item, Matcher, Numbering, Setting, Views};
 use crate::pattern::{Pat, Starts};
 use crate::plan::{Leaf, Reading};
-use crate::run::Run;
 use crate::variables::Selection;
 use foldhash::HashMap;
 use xcerpt_syntax::analysis::Recursion;
@@ -22,11 +22,16 @@ pub struct Premises<'a> {
     facts_of_rule: Vec<Vec<usize>>,
     /// For a pattern that one fact can match: the values that each fact gives its variables, and that fact.
     indexes: HashMap<*const Leaf, (Index, Vec<usize>)>,
-    run: &'a Run,
+    run: &'a EvalContext,
 }
 
 impl<'a> Premises<'a> {
-    pub fn new(filled: &'a Filled, facts: Vec<&'a Fact>, facts_of_rule: Vec<Vec<usize>>, run: &'a Run) -> Premises<'a> {
+    pub fn new(
+        filled: &'a Filled,
+        facts: Vec<&'a Fact>,
+        facts_of_rule: Vec<Vec<usize>>,
+        run: &'a EvalContext,
+    ) -> Premises<'a> {
         Premises { filled, facts, facts_of_rule, indexes: HashMap::default(), run }
     }
 

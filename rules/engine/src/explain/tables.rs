@@ -2,10 +2,10 @@
 
 use super::Library;
 use crate::answers::{Equality, partition};
+use crate::context::{Budget, EvalContext, EvalError};
 use crate::head::{Head, Makes, Template};
 use crate::matching::{Dataset, DatasetBuilder, TextReader};
 use crate::plan::{Plan, RulePlan};
-use crate::run::{Budget, Halt, Run};
 use crate::variables::{Env, Selection, Vars};
 use crate::{Change, Dataflow};
 use std::sync::Arc;
@@ -48,7 +48,7 @@ impl Tables {
         self.add(rule, body, Head::table(columns, head.used.clone(), head.is_placed))
     }
 
-    pub fn fill(self, read_text: TextReader, library: &mut dyn Library, budget: &Budget) -> Result<Filled, Halt> {
+    pub fn fill(self, read_text: TextReader, library: &mut dyn Library, budget: &Budget) -> Result<Filled, EvalError> {
         let plan = Arc::new(Plan::with_tables(self.program, read_text, self.heads));
         let mut dataflow = Dataflow::new(plan.clone(), budget.clone());
         library.feed(&plan, &mut dataflow);
@@ -125,7 +125,7 @@ pub fn dataset<'a>(facts: impl IntoIterator<Item = &'a Fact>) -> Dataset {
 }
 
 /// The sets of answers that make results by themselves: the groups of a head that has any, and else the rows.
-pub fn units(head: &Head, rows: &[Answers], run: &Run) -> Vec<Answers> {
+pub fn units(head: &Head, rows: &[Answers], run: &EvalContext) -> Vec<Answers> {
     match Answers::union(rows.iter().filter(|_| head.is_grouped).cloned()) {
         Some(all) => partition(&all, &Selection::new(&head.free), Equality::ByValue, run)
             .into_iter()
@@ -136,7 +136,7 @@ pub fn units(head: &Head, rows: &[Answers], run: &Run) -> Vec<Answers> {
 }
 
 /// The results of one unit. One may come again.
-pub fn each_fact(head: &Head, unit: &Answers, run: &Run, receive: &mut dyn FnMut(Fact)) {
+pub fn each_fact(head: &Head, unit: &Answers, run: &EvalContext, receive: &mut dyn FnMut(Fact)) {
     let mut make = |answers: &Answers, env: &Env<'_>| match &head.makes {
         Makes::Graph(shape) => shape.make(answers, env, run, &mut |subject, predicate, object, graph| {
             receive(Fact::Quad(Quad {

@@ -1,7 +1,7 @@
 //! What every evaluation carries: its budget, and what it has to report.
 
 use crate::filter::SetIndexes;
-use crate::notice::{Cause, Notices};
+use crate::warning::{Cause, RuleWarnings};
 use std::cell::{Cell, RefCell};
 use xcerpt_common::CancelToken;
 use xcerpt_syntax::model::Span;
@@ -59,27 +59,27 @@ pub enum Reason {
 /// Why an evaluation gave up, and in which rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{reason}")]
-pub struct Halt {
+pub struct EvalError {
     pub reason: Reason,
     pub rule: Span,
 }
 
-/// Once a run is halted, all operations return early with anything at all, and [`Run::outcome`] voids the result.
-pub(crate) struct Run {
+/// Once a run is failed, all operations return early with anything at all, and [`EvalContext::outcome`] voids the result.
+pub(crate) struct EvalContext {
     pub budget: Budget,
     steps: Cell<u64>,
     next_look: Cell<u64>,
     rule: Cell<Span>,
-    halt: Cell<Option<Halt>>,
-    notices: RefCell<Notices>,
+    error: Cell<Option<EvalError>>,
+    warnings: RefCell<RuleWarnings>,
     muted: Cell<bool>,
     pub set_indexes: RefCell<SetIndexes>,
 }
 
-impl Run {
-    pub fn new(budget: Budget) -> Run {
-        let (steps, next_look, rule, halt, notices, muted, set_indexes) = Default::default();
-        Run { budget, steps, next_look, rule, halt, notices, muted, set_indexes }
+impl EvalContext {
+    pub fn new(budget: Budget) -> EvalContext {
+        let (steps, next_look, rule, error, warnings, muted, set_indexes) = Default::default();
+        EvalContext { budget, steps, next_look, rule, error, warnings, muted, set_indexes }
     }
 
     #[inline]
@@ -108,32 +108,32 @@ impl Run {
     #[cold]
     fn look(&self) -> bool {
         if self.budget.cancel.is_cancelled() {
-            self.halt(Reason::Cancelled);
+            self.fail(Reason::Cancelled);
         } else if self.steps.get() > self.budget.steps {
-            self.halt(Reason::Steps(self.budget.steps));
-        } else if self.halt.get().is_none() {
+            self.fail(Reason::Steps(self.budget.steps));
+        } else if self.error.get().is_none() {
             self.next_look.set(self.steps.get() + STEPS_PER_LOOK);
         }
-        self.halt.get().is_none()
+        self.error.get().is_none()
     }
 
     /// Tells whether this many answers may be held at once.
     #[inline]
     pub fn has_room(&self, answers: usize) -> bool {
         if answers > self.budget.answers {
-            self.halt(Reason::Answers(self.budget.answers));
+            self.fail(Reason::Answers(self.budget.answers));
         }
         self.step()
     }
 
-    pub fn halt(&self, reason: Reason) {
-        self.halt.set(self.halt.get().or(Some(Halt { reason, rule: self.rule.get() })));
+    pub fn fail(&self, reason: Reason) {
+        self.error.set(self.error.get().or(Some(EvalError { reason, rule: self.rule.get() })));
         self.next_look.set(0);
     }
 
-    pub fn outcome(&self) -> Result<(), Halt> {
+    pub fn outcome(&self) -> Result<(), EvalError> {
         self.look();
-        self.halt.get().map_or(Ok(()), Err)
+        self.error.get().map_or(Ok(()), Err)
     }
 
     pub fn reset_steps(&self) {
@@ -142,9 +142,9 @@ impl Run {
     }
 
     #[cold]
-    pub fn notice(&self, span: Span, cause: Cause, example: impl FnOnce() -> String) {
+    pub fn warn(&self, span: Span, cause: Cause, example: impl FnOnce() -> String) {
         if !self.muted.get() {
-            self.notices.borrow_mut().record(span, cause, example);
+            self.warnings.borrow_mut().record(span, cause, example);
         }
     }
 
@@ -156,7 +156,7 @@ impl Run {
         result
     }
 
-    pub fn take_notices(&self) -> Notices {
-        self.notices.take()
+    pub fn take_warnings(&self) -> RuleWarnings {
+        self.warnings.take()
     }
 }

@@ -1,9 +1,9 @@
-//! What a worker gets from the daemon and keeps for the next job: kits, and the files that documents refer to.
+//! What a worker gets from the daemon and keeps for the next job: resources, and the files that documents refer to.
 
-use super::job::{Halt, Task};
-use super::shift::Phase;
-use crate::kit::{Rules, hash_of_body};
+use super::job::{JobError, Task};
+use super::session::Phase;
 use crate::protocol::{Ask, Hash, Neighbour, Reply, damaged};
+use crate::spec::{Rules, hash_of_body};
 use crate::{frames, lock};
 use serde::de::DeserializeOwned;
 use std::collections::{BTreeMap, HashMap};
@@ -12,20 +12,20 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tokio::sync::OnceCell;
-use xcerptd_fetch::Body;
+use xcerptd_fetch::SpooledBody;
 use xcerptd_fetch::relay::Wire;
 use xcerptd_formats::file_url;
 use xcerptd_formats::neighbours::{Found, Neighbours, Wanted};
 use xcerptd_lift::Matcher;
 
-/// A kit that was not used for so long goes when the next one comes.
+/// A resource that was not used for so long goes when the next one comes.
 const UNUSED: Duration = Duration::from_secs(600);
 const FILE_BYTES: usize = 32 << 20;
 
 #[derive(Default)]
-pub struct Supplies {
-    wires: Kits<Wire>,
-    programs: Kits<Program>,
+pub struct WorkerCache {
+    wires: Resources<Wire>,
+    programs: Resources<Program>,
     files: Mutex<Files>,
 }
 
@@ -37,35 +37,35 @@ pub struct Program {
 
 type Slot<T> = Arc<OnceCell<Arc<T>>>;
 
-struct Kits<T>(Mutex<HashMap<Hash, (Slot<T>, Instant)>>);
+struct Resources<T>(Mutex<HashMap<Hash, (Slot<T>, Instant)>>);
 
-impl<T> Default for Kits<T> {
-    fn default() -> Kits<T> {
-        Kits(Mutex::default())
+impl<T> Default for Resources<T> {
+    fn default() -> Resources<T> {
+        Resources(Mutex::default())
     }
 }
 
-impl<T: Send + Sync + 'static> Kits<T> {
+impl<T: Send + Sync + 'static> Resources<T> {
     async fn get<K: DeserializeOwned>(
         &self,
         task: &Task,
         hash: Hash,
         build: impl FnOnce(K) -> io::Result<T> + Send + 'static,
-    ) -> Result<Arc<T>, Halt> {
+    ) -> Result<Arc<T>, JobError> {
         let slot = {
-            let mut kits = lock(&self.0);
-            if !kits.contains_key(&hash) {
-                kits.retain(|_, (_, used)| used.elapsed() < UNUSED);
+            let mut resources = lock(&self.0);
+            if !resources.contains_key(&hash) {
+                resources.retain(|_, (_, used)| used.elapsed() < UNUSED);
             }
-            let (slot, used) = kits.entry(hash).or_insert_with(|| (Slot::default(), Instant::now()));
+            let (slot, used) = resources.entry(hash).or_insert_with(|| (Slot::default(), Instant::now()));
             *used = Instant::now();
             slot.clone()
         };
         let fetch = async || {
-            let kit = task.ask_for(&Ask::Kit(hash)).await?;
-            let build = move || match hash_of_body(&kit)? == hash {
-                true => build(frames::take(&mut kit.reader()?)?),
-                false => Err(damaged("a kit does not have its hash")),
+            let resource = task.ask_for(&Ask::Resource(hash)).await?;
+            let build = move || match hash_of_body(&resource)? == hash {
+                true => build(frames::take(&mut resource.reader()?)?),
+                false => Err(damaged("a resource does not have its hash")),
             };
             Ok(Arc::new(tokio::task::spawn_blocking(build).await.map_err(io::Error::from)??))
         };
@@ -74,19 +74,19 @@ impl<T: Send + Sync + 'static> Kits<T> {
 }
 
 impl Task {
-    pub async fn wire(&self, hash: Hash) -> Result<Arc<Wire>, Halt> {
-        let scratch = self.shift.worker.options.scratch.clone();
-        self.shift.supplies.wires.get(self, hash, |settings| Ok(Wire::new(settings, scratch))).await
+    pub async fn wire(&self, hash: Hash) -> Result<Arc<Wire>, JobError> {
+        let scratch = self.session.worker.options.scratch.clone();
+        self.session.cache.wires.get(self, hash, |settings| Ok(Wire::new(settings, scratch))).await
     }
 
-    pub async fn program(&self, hash: Hash) -> Result<Arc<Program>, Halt> {
+    pub async fn program(&self, hash: Hash) -> Result<Arc<Program>, JobError> {
         let build = |rules: Rules| Ok(Program { matcher: rules.into_matcher()?, last_took: Mutex::default() });
-        self.shift.supplies.programs.get(self, hash, build).await
+        self.session.cache.programs.get(self, hash, build).await
     }
 
-    async fn ask_for(&self, ask: &Ask) -> Result<Body, Halt> {
+    async fn ask_for(&self, ask: &Ask) -> Result<SpooledBody, JobError> {
         match self.ask(ask).await? {
-            Reply::Parcel(parcel) => Ok(self.shift.parcels().await?.take(parcel).await?),
+            Reply::Payload(payload) => Ok(self.session.payloads().await?.take(payload).await?),
             other => Err(damaged(format!("it says {other:?}")).into()),
         }
     }
@@ -104,7 +104,7 @@ pub struct RemoteFiles {
     task: Task,
     runtime: Handle,
     /// The first signature of each file, or why one could not be asked for.
-    seen: Mutex<Result<BTreeMap<String, String>, Halt>>,
+    seen: Mutex<Result<BTreeMap<String, String>, JobError>>,
 }
 
 impl RemoteFiles {
@@ -113,18 +113,18 @@ impl RemoteFiles {
     }
 
     /// After an error, what was made of the document is void.
-    pub fn finish(&self) -> Result<Vec<(String, String)>, Halt> {
+    pub fn finish(&self) -> Result<Vec<(String, String)>, JobError> {
         lock(&self.seen).clone().map(Vec::from_iter)
     }
 
-    fn ask(&self, wanted: &Wanted) -> Result<Found, Halt> {
-        let (files, url) = (&self.task.shift.supplies.files, file_url(&wanted.path));
+    fn ask(&self, wanted: &Wanted) -> Result<Found, JobError> {
+        let (files, url) = (&self.task.session.cache.files, file_url(&wanted.path));
         let (known, content) = lock(files).known.get(wanted).cloned().unzip();
         let ask = Ask::Neighbour { url: url.clone(), is_context: wanted.is_context, known };
         let reply = self.runtime.block_on(async {
             tokio::select! {
                 reply = self.task.ask_for(&ask) => reply,
-                () = self.task.shift.reaches(Phase::Over) => Err(Halt::Leaving),
+                () = self.task.session.reaches(Phase::Over) => Err(JobError::Leaving),
             }
         })?;
         let (signature, neighbour): (String, Neighbour) = frames::take(&mut reply.reader()?)?;
@@ -138,7 +138,7 @@ impl RemoteFiles {
             Neighbour::Unopened(reason) => Found::Unopened(reason),
             Neighbour::Unread(cause) => Found::Unread(cause),
         };
-        lock(&self.seen).as_mut().map_err(|halt| halt.clone())?.entry(url).or_insert(signature);
+        lock(&self.seen).as_mut().map_err(|error| error.clone())?.entry(url).or_insert(signature);
         Ok(found)
     }
 }
@@ -158,8 +158,8 @@ impl Files {
 
 impl Neighbours for RemoteFiles {
     fn find(&self, wanted: &Wanted) -> Found {
-        self.ask(wanted).unwrap_or_else(|halt| {
-            *lock(&self.seen) = Err(halt);
+        self.ask(wanted).unwrap_or_else(|error| {
+            *lock(&self.seen) = Err(error);
             Found::Unread("the daemon has not sent a file".into())
         })
     }

@@ -4,10 +4,10 @@ use super::Library;
 use super::premises::Premises;
 use super::tables::{Fact, Tables, each_fact, units, written};
 use crate::answers::{Equality, each_value, partition};
+use crate::context::{Budget, EvalContext, EvalError};
 use crate::head::Head;
 use crate::occurrences;
 use crate::plan::Plan;
-use crate::run::{Budget, Halt, Run};
 use crate::variables::{Selection, Vars};
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
@@ -90,8 +90,13 @@ fn annotate(query: &mut Query, variables: &mut Vec<Variable>, branch: &mut Branc
 }
 
 /// The graph of `quad` counts only if it has one.
-pub fn why(plan: &Plan, library: &mut dyn Library, budget: &Budget, quad: &Quad) -> Result<Option<Derivation>, Halt> {
-    let (program, run) = (plan.program(), Run::new(budget.clone()));
+pub fn why(
+    plan: &Plan,
+    library: &mut dyn Library,
+    budget: &Budget,
+    quad: &Quad,
+) -> Result<Option<Derivation>, EvalError> {
+    let (program, run) = (plan.program(), EvalContext::new(budget.clone()));
     let (mut tables, mut all) = (Tables::new(program), Vec::new());
     for (index, (rule, planned)) in program.rules.iter().zip(&plan.rules).enumerate() {
         let Some(planned) =
@@ -150,7 +155,7 @@ pub fn why(plan: &Plan, library: &mut dyn Library, budget: &Budget, quad: &Quad)
 }
 
 /// Each unit of the rows, with the first rows that it consists of and their tables.
-fn with_rows(head: &Head, rows: Vec<(usize, &Answers)>, run: &Run) -> Vec<(Answers, Vec<(usize, Answers)>)> {
+fn with_rows(head: &Head, rows: Vec<(usize, &Answers)>, run: &EvalContext) -> Vec<(Answers, Vec<(usize, Answers)>)> {
     if !head.is_grouped {
         return rows.into_iter().map(|(table, row)| (row.clone(), vec![(table, row.clone())])).collect();
     }
@@ -183,7 +188,7 @@ struct Search<'a> {
     instances: Vec<Instance>,
     /// Each fact, whether a goal made it, and the instances that make it.
     facts: IndexMap<(Fact, bool), Vec<usize>>,
-    run: &'a Run,
+    run: &'a EvalContext,
 }
 
 /// An instance that waits for each of its needs, which any one of some facts meets.

@@ -40,27 +40,27 @@ pub struct Want {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Interest {
+pub struct Projection {
     pub roots: Vec<Want>,
     /// The elements whose identities are taken. None stands for all nodes.
     pub identified: Vec<Option<Label>>,
 }
 
-impl Interest {
-    pub fn of(query: &Query) -> Result<Interest, Obstacle> {
-        let mut interest = Interest::default();
-        interest.add_query(query)?;
+impl Projection {
+    pub fn of(query: &Query) -> Result<Projection, Obstacle> {
+        let mut projection = Projection::default();
+        projection.add_query(query)?;
         // A rank counts equal nodes anywhere, also where the pattern does not look.
         let everywhere =
             |label: &Option<Label>| Want { deep: true, ..label.clone().map_or_else(Want::anything, Want::whole) };
-        if interest.identified.iter().any(|label| label.as_ref().is_none_or(|label| label.local().is_none())) {
+        if projection.identified.iter().any(|label| label.as_ref().is_none_or(|label| label.local().is_none())) {
             return Err(Obstacle {
                 span: query.span,
                 reason: "`@` before a pattern without a name compares nodes anywhere in the document",
             });
         }
-        interest.roots.extend(interest.identified.iter().map(everywhere));
-        Ok(interest)
+        projection.roots.extend(projection.identified.iter().map(everywhere));
+        Ok(projection)
     }
 
     pub fn record_labels(&self) -> Vec<&str> {

@@ -1,7 +1,7 @@
 use super::*;
 
 struct Rig {
-    book: Book,
+    jobs: JobTable,
     start: Instant,
 }
 
@@ -9,43 +9,43 @@ impl Rig {
     /// With a timeout of 40 s.
     fn new() -> Rig {
         let settings = xcerptd_config::from_yaml("{ nats: queue.test, timeout: 40s, tries: 2 }").unwrap();
-        let (mut book, start) = (Book::new(&settings, "here".into()), Instant::now());
-        book.set_listening(Some(start));
-        Rig { book, start }
+        let (mut jobs, start) = (JobTable::new(&settings, "here".into()), Instant::now());
+        jobs.set_listening(Some(start));
+        Rig { jobs, start }
     }
 
     fn hello(&mut self, second: u64, worker: &str, running: &[JobId]) -> Vec<JobId> {
         let hello = Hello { id: worker.into(), running: running.into(), ..Hello::default() };
-        self.book.greet(hello, self.start + Duration::from_secs(second))
+        self.jobs.greet(hello, self.start + Duration::from_secs(second))
     }
 
     fn claim(&mut self, second: u64, worker: &str, job: JobId) -> String {
         self.hello(second, worker, &[job]);
-        format!("{:?}", self.book.claim(job, worker.into(), self.start + Duration::from_secs(second)))
+        format!("{:?}", self.jobs.claim(job, worker.into(), self.start + Duration::from_secs(second)))
     }
 }
 
-fn answer(text: &str) -> News {
-    News::Answer(Parcel::Inline(text.as_bytes().to_vec().into()))
+fn answer(text: &str) -> JobEvent {
+    JobEvent::Answer(Payload::Inline(text.as_bytes().to_vec().into()))
 }
 
 #[test]
 fn only_the_first_answer_counts() {
     let mut rig = Rig::new();
-    let (job, mut news) = rig.book.add(Lane::Match, Terms::default());
-    assert!(matches!(rig.book.tell(job, answer("first")), Reply::Yes));
+    let (job, mut events) = rig.jobs.add(Lane::Match, JobScope::default());
+    assert!(matches!(rig.jobs.tell(job, answer("first")), Reply::Yes));
     for id in [job, job + 1] {
-        assert!(matches!(rig.book.tell(id, answer("second")), Reply::Unwanted));
+        assert!(matches!(rig.jobs.tell(id, answer("second")), Reply::Unwanted));
     }
-    assert!(matches!(news.try_recv(), Ok(News::Answer(Parcel::Inline(bytes))) if bytes == b"first"));
-    assert!(news.try_recv().is_err());
+    assert!(matches!(events.try_recv(), Ok(JobEvent::Answer(Payload::Inline(bytes))) if bytes == b"first"));
+    assert!(events.try_recv().is_err());
     assert_eq!(rig.hello(1, "a", &[job]), [job]);
 }
 
 #[test]
 fn only_workers_that_fall_silent_count_against_a_job() {
     let mut rig = Rig::new();
-    let (job, mut news) = rig.book.add(Lane::Match, Terms::default());
+    let (job, mut events) = rig.jobs.add(Lane::Match, JobScope::default());
     assert_eq!([rig.claim(0, "a", job), rig.claim(29, "b", job)], ["Yes", "Taken"]);
     // This one lives, and lets go of it.
     rig.hello(30, "a", &[]);
@@ -54,16 +54,16 @@ fn only_workers_that_fall_silent_count_against_a_job() {
     assert_eq!(rig.claim(31, "b", job), "Yes");
     assert_eq!(rig.claim(62, "c", job), "Yes");
     // The daemon is cut off for a while.
-    rig.book.set_listening(Some(rig.start + Duration::from_secs(500)));
+    rig.jobs.set_listening(Some(rig.start + Duration::from_secs(500)));
     assert_eq!(rig.claim(501, "d", job), "Taken");
     assert_eq!(rig.claim(531, "d", job), "Unwanted");
-    assert!(matches!(news.try_recv(), Ok(News::SetAside(2))));
+    assert!(matches!(events.try_recv(), Ok(JobEvent::SetAside(2))));
 }
 
 #[test]
 fn a_repeated_match_waits_while_its_first_worker_is_at_it() {
     let mut rig = Rig::new();
-    let (job, _news) = rig.book.add(Lane::Match, Terms::default());
+    let (job, _news) = rig.jobs.add(Lane::Match, JobScope::default());
     rig.hello(0, "first", &[job]);
     assert_eq!([rig.claim(30, "second", job), rig.claim(31, "second", job)], ["Taken", "Yes"]);
 }
@@ -71,14 +71,14 @@ fn a_repeated_match_waits_while_its_first_worker_is_at_it() {
 #[test]
 fn a_job_is_lost_only_if_the_server_was_asked_after_it_was_queued() {
     let mut rig = Rig::new();
-    let (job, mut news) = rig.book.add(Lane::Fetch, Terms::default());
-    rig.book.note_queued(job, 5);
+    let (job, mut events) = rig.jobs.add(Lane::Fetch, JobScope::default());
+    rig.jobs.note_queued(job, 5);
     let later = Instant::now() + Duration::from_secs(1);
-    rig.book.check_queue(Lane::Fetch, rig.start, 1..=4, 0);
-    rig.book.check_queue(Lane::Fetch, later, 5..=5, 0);
-    rig.book.check_queue(Lane::Match, later, 6..=9, 0);
-    assert!(news.try_recv().is_err());
-    rig.book.check_queue(Lane::Fetch, later, 6..=9, 0);
-    assert!(matches!(news.try_recv(), Ok(News::Lost)));
-    assert!(matches!(rig.book.tell(job, answer("still welcome")), Reply::Yes));
+    rig.jobs.check_queue(Lane::Fetch, rig.start, 1..=4, 0);
+    rig.jobs.check_queue(Lane::Fetch, later, 5..=5, 0);
+    rig.jobs.check_queue(Lane::Match, later, 6..=9, 0);
+    assert!(events.try_recv().is_err());
+    rig.jobs.check_queue(Lane::Fetch, later, 6..=9, 0);
+    assert!(matches!(events.try_recv(), Ok(JobEvent::Lost)));
+    assert!(matches!(rig.jobs.tell(job, answer("still welcome")), Reply::Yes));
 }

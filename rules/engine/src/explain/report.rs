@@ -5,12 +5,12 @@ use super::diagnose::{Doctor, number};
 use super::survey::{Probe, Prober, Route, Surveyor};
 use super::tables::{Fact, Tables, dataset, each_fact, units, written};
 use crate::answers::project;
+use crate::context::{Budget, EvalContext, EvalError};
 use crate::head::Head;
 use crate::matching::{Item, Views};
 use crate::occurrences;
 use crate::pattern::Compiler;
 use crate::plan::{Plan, Use};
-use crate::run::{Budget, Halt, Run};
 use crate::variables::{Selection, Vars};
 use foldhash::HashSet;
 use xcerpt_syntax::Diagnostic;
@@ -155,7 +155,7 @@ impl<'a> Walk<'a, '_> {
 }
 
 /// Without a library it gives only the plans.
-pub fn explain(plan: &Plan, library: Option<&mut dyn Library>, budget: &Budget) -> Result<Explanation, Halt> {
+pub fn explain(plan: &Plan, library: Option<&mut dyn Library>, budget: &Budget) -> Result<Explanation, EvalError> {
     let (program, mut tables) = (plan.program(), Tables::new(plan.program()));
     let examine = |(rule, planned): (_, &Option<crate::plan::RulePlan>)| {
         let rule: &Rule = rule;
@@ -201,8 +201,8 @@ fn count(
     all: &mut [Option<Findings<'_>>],
     library: &mut dyn Library,
     budget: &Budget,
-) -> Result<(), Halt> {
-    let (filled, run) = (tables.fill(plan.read_text, library, budget)?, &Run::new(budget.clone()));
+) -> Result<(), EvalError> {
+    let (filled, run) = (tables.fill(plan.read_text, library, budget)?, &EvalContext::new(budget.clone()));
     for (findings, planned) in
         all.iter_mut().zip(&plan.rules).filter_map(|(findings, planned)| findings.as_mut().zip(planned.as_ref()))
     {

@@ -1,7 +1,7 @@
 //! The open jobs, the workers, and who has which. A job takes one answer, and all later ones are refused.
 
-use crate::kit::{Brief, Kit};
-use crate::protocol::{self, Hello, JobId, Lane, Parcel, Reply};
+use crate::protocol::{self, Hello, JobId, Lane, Payload, Reply};
+use crate::spec::{JobSpec, Resource};
 use crate::status::{QueueStatus, WorkerStatus};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::RangeInclusive;
@@ -14,9 +14,9 @@ use xcerptd_fetch::relay::Signal;
 
 /// What a worker may ask for about a job.
 #[derive(Default)]
-pub struct Terms {
-    pub wire: Option<Arc<Kit>>,
-    pub brief: Option<Arc<Brief>>,
+pub struct JobScope {
+    pub wire: Option<Arc<Resource>>,
+    pub spec: Option<Arc<JobSpec>>,
     /// Within which the document may refer to other files.
     pub folder: Option<PathBuf>,
     pub signal: Option<Signal>,
@@ -25,8 +25,8 @@ pub struct Terms {
 }
 
 #[derive(Debug)]
-pub enum News {
-    Answer(Parcel),
+pub enum JobEvent {
+    Answer(Payload),
     /// It is no longer on a queue.
     Lost,
     /// So many workers have died with it.
@@ -37,8 +37,8 @@ pub enum News {
 
 struct Job {
     lane: Lane,
-    terms: Arc<Terms>,
-    news: UnboundedSender<News>,
+    scope: Arc<JobScope>,
+    events: UnboundedSender<JobEvent>,
     is_open: bool,
     /// Its number in the stream, and when that was known.
     queued: Option<(u64, Instant)>,
@@ -53,28 +53,28 @@ struct Worker {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct Counts {
     /// As the server last counted them.
     delivered: u64,
     done: u64,
     set_aside: u64,
 }
 
-pub struct Book {
+pub struct JobTable {
     timeout: Duration,
     tries: u32,
     place: String,
     next_id: JobId,
     jobs: BTreeMap<JobId, Job>,
     workers: HashMap<String, Worker>,
-    tallies: [Tally; 2],
+    tallies: [Counts; 2],
     /// While the daemon is cut off, a worker's silence means nothing.
     listens_since: Option<Instant>,
 }
 
-impl Book {
-    pub fn new(settings: &Cluster, place: String) -> Book {
-        Book {
+impl JobTable {
+    pub fn new(settings: &Cluster, place: String) -> JobTable {
+        JobTable {
             timeout: settings.timeout,
             tries: settings.tries,
             place,
@@ -86,10 +86,10 @@ impl Book {
         }
     }
 
-    pub fn add(&mut self, lane: Lane, terms: Terms) -> (JobId, UnboundedReceiver<News>) {
-        let ((news, receiver), id) = (unbounded_channel(), self.next_id);
-        let terms = Arc::new(terms);
-        self.jobs.insert(id, Job { lane, terms, news, is_open: true, queued: None, holder: None, deaths: 0 });
+    pub fn add(&mut self, lane: Lane, scope: JobScope) -> (JobId, UnboundedReceiver<JobEvent>) {
+        let ((events, receiver), id) = (unbounded_channel(), self.next_id);
+        let scope = Arc::new(scope);
+        self.jobs.insert(id, Job { lane, scope, events, is_open: true, queued: None, holder: None, deaths: 0 });
         self.next_id += 1;
         (id, receiver)
     }
@@ -114,8 +114,8 @@ impl Book {
         self.jobs.get_mut(&id).filter(|job| job.is_open)
     }
 
-    pub fn terms(&mut self, id: JobId) -> Option<Arc<Terms>> {
-        Some(self.open(id)?.terms.clone())
+    pub fn scope(&mut self, id: JobId) -> Option<Arc<JobScope>> {
+        Some(self.open(id)?.scope.clone())
     }
 
     /// For a job whose answer could not be had after all.
@@ -127,22 +127,23 @@ impl Book {
         self.open(id).into_iter().for_each(|job| job.queued = Some((sequence, Instant::now())));
     }
 
-    pub fn tell(&mut self, id: JobId, news: News) -> Reply {
+    pub fn tell(&mut self, id: JobId, events: JobEvent) -> Reply {
         let Some(job) = self.open(id) else { return Reply::Unwanted };
         let lane = job.lane;
-        (job.is_open, job.queued) = (matches!(news, News::Lost), None);
-        let (is_done, is_set_aside) = (matches!(news, News::Answer(_)), matches!(news, News::SetAside(_)));
+        (job.is_open, job.queued) = (matches!(events, JobEvent::Lost), None);
+        let (is_done, is_set_aside) = (matches!(events, JobEvent::Answer(_)), matches!(events, JobEvent::SetAside(_)));
         job.holder.take_if(|_| is_done);
-        let _ = job.news.send(news);
-        let tally = &mut self.tallies[lane as usize];
-        (tally.done, tally.set_aside) = (tally.done + u64::from(is_done), tally.set_aside + u64::from(is_set_aside));
+        let _ = job.events.send(events);
+        let counts = &mut self.tallies[lane as usize];
+        (counts.done, counts.set_aside) =
+            (counts.done + u64::from(is_done), counts.set_aside + u64::from(is_set_aside));
         if is_done { Reply::Yes } else { Reply::Unwanted }
     }
 
     /// The queues are new, or gone for good.
     pub fn disown_queues(&mut self) {
         for id in self.jobs.keys().copied().collect::<Vec<_>>() {
-            self.tell(id, News::Lost);
+            self.tell(id, JobEvent::Lost);
         }
     }
 
@@ -152,7 +153,7 @@ impl Book {
         let is_lost = |job: &Job| job.queued.is_some_and(|(number, time)| time < asked && !held.contains(&number));
         let lost = self.jobs.iter().filter(|(_, job)| job.lane == lane && is_lost(job)).map(|(id, _)| *id);
         for id in lost.collect::<Vec<_>>() {
-            self.tell(id, News::Lost);
+            self.tell(id, JobEvent::Lost);
         }
     }
 
@@ -190,15 +191,15 @@ impl Book {
         // A fetch runs beside other jobs, so it is less likely to be the cause.
         let deaths = job.deaths;
         if deaths >= if job.lane == Lane::Fetch { 3 * tries } else { tries } {
-            return self.tell(id, News::SetAside(deaths));
+            return self.tell(id, JobEvent::SetAside(deaths));
         }
-        if job.terms.is_loopback && !is_here {
-            return self.tell(id, News::MustBeLocal);
+        if job.scope.is_loopback && !is_here {
+            return self.tell(id, JobEvent::MustBeLocal);
         }
-        match job.terms.signal.as_ref().map_or(Ok(None), Signal::ask) {
+        match job.scope.signal.as_ref().map_or(Ok(None), Signal::ask) {
             Ok(None) => job.holder = Some((worker, now)),
             Ok(Some(wait)) => return Reply::Wait(wait),
-            Err(error) => return self.tell(id, News::Refused(error)),
+            Err(error) => return self.tell(id, JobEvent::Refused(error)),
         }
         Reply::Yes
     }
@@ -235,7 +236,7 @@ impl Book {
 
     pub fn status(&self) -> (BTreeMap<String, QueueStatus>, BTreeMap<String, WorkerStatus>) {
         let queue = |lane: Lane| {
-            let Tally { delivered, done, set_aside } = self.tallies[lane as usize];
+            let Counts { delivered, done, set_aside } = self.tallies[lane as usize];
             let open = self.jobs.values().filter(|job| job.lane == lane).count() as u64;
             let running = delivered.min(open);
             (lane.word().into(), QueueStatus { waiting: open - running, running, done, set_aside })
