@@ -142,7 +142,7 @@ sinks: {{ out: {{ store: {{}} }} }}
         address = daemon.said(r"listening on (\S+)")
         wait(lambda: "INFO ready" in daemon.log(), 0.05)
         figures = {"wall": time.perf_counter() - start, "daemon": daemon.seconds(), "memory": daemon.memory()}
-        figures |= {thread: daemon.seconds(thread) for thread in ("scheduler", "courier")}
+        figures |= {thread: daemon.seconds(thread) for thread in ("coordinator", "pipeline", "sink")}
         figures |= {name: sum(process.seconds() for process in processes) for name, processes in parts.items()}
         figures["ledger"] = sum(path.stat().st_size for path in folder.glob("state/ledger.db*"))
         status = json.load(urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address + "api/status"))

@@ -1,5 +1,6 @@
 //! What `xcerptd test` reads: a case's `case.yaml`, and the part of the config that bears on results.
 
+use crate::crawl::Crawl;
 use crate::frame::{Setting, settings};
 use crate::reading::Reading;
 use crate::{ConfigFile, Invalid, Limits, Pipeline};
@@ -39,6 +40,7 @@ impl Case {
 pub struct Tested {
     pub pipelines: IndexMap<String, Pipeline>,
     pub limits: Option<Limits>,
+    pub crawl: Crawl,
     general: Reading,
     by_source: IndexMap<String, Reading>,
 }
@@ -60,7 +62,8 @@ impl ConfigFile {
                 by_source.extend(name.written().map(String::from).zip(reader.key(source, "reading", Some("{}"))));
             }
             let limits = reader.key(root, "limits", None);
-            Some(Tested { pipelines: pipelines?, limits: limits?, general: general?, by_source })
+            let crawl = reader.key(root, "crawl", Some("{}"));
+            Some(Tested { crawl: crawl?, pipelines: pipelines?, limits: limits?, general: general?, by_source })
         })
     }
 }

@@ -148,6 +148,10 @@ impl Setting for Server {
     fn shape() -> Shape {
         Shape::Text("URL")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.to_string().into()
+    }
 }
 
 #[cfg(test)]

@@ -206,6 +206,10 @@ impl Setting for HostPattern {
     fn shape() -> Shape {
         Shape::Text("hosts")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.to_string().into()
+    }
 }
 
 #[cfg(test)]

@@ -17,7 +17,7 @@ pub mod sinks;
 pub mod sources;
 
 pub use file::{ConfigFile, Invalid, decode};
-pub use frame::{Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, parse_duration};
+pub use frame::{Canonical, Node, Placed, Problem, Reader, Secret, Setting, Shape, Size, parse_duration};
 pub use output_format::OutputFormat;
 pub use root::*;
 pub use schema::{json_schema, reference};

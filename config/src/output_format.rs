@@ -99,4 +99,8 @@ impl Setting for OutputFormat {
     fn shape() -> Shape {
         Shape::Words(Self::ALL.map(Self::name).into())
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.name().into()
+    }
 }

@@ -94,6 +94,10 @@ impl Setting for Encoding {
     fn shape() -> Shape {
         Shape::Text("encoding")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.name().into()
+    }
 }
 
 /// An ASCII character that can separate cells.
@@ -119,5 +123,9 @@ impl Setting for Delimiter {
 
     fn shape() -> Shape {
         Shape::Text("character")
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.into()
     }
 }

@@ -61,6 +61,10 @@ impl Setting for Cron {
     fn shape() -> Shape {
         Shape::Text("cron expression")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.as_str().into()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -75,6 +79,10 @@ impl Setting for Zone {
 
     fn shape() -> Shape {
         Shape::Text("time zone")
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.iana_name().into()
     }
 }
 

@@ -5,15 +5,10 @@ use anyhow::{Context, anyhow};
 use axum::body::Body;
 use axum::http::{Request, StatusCode};
 use http_body_util::BodyExt;
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use xcerptd_config::ConfigFile;
-
-const SOCKET: &str = "control.sock";
+use xcerptd_runtime::state::connect;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -27,7 +22,7 @@ impl ConfigArgument {
     /// Of a config that has been run before.
     pub fn state_folder(&self) -> Result<PathBuf, Failure> {
         let folder = ConfigFile::open(&self.config).and_then(|file| file.state_dir()).map_err(Failure::usage)?;
-        match folder.join(crate::state::LEDGER).try_exists() {
+        match folder.join(xcerptd_runtime::state::LEDGER).try_exists() {
             Ok(true) => Ok(folder),
             Ok(false) => Err(anyhow!("there is no state in {} yet; `xcerptd run` makes it", folder.display()).into()),
             Err(error) => {
@@ -36,34 +31,6 @@ impl ConfigArgument {
             }
         }
     }
-}
-
-/// A socket's path can have about 100 bytes, so a longer one goes by way of the open folder.
-fn at_socket<T>(folder: &Path, open: impl Fn(PathBuf) -> io::Result<T>) -> io::Result<T> {
-    match open(folder.join(SOCKET)) {
-        Err(error) if error.kind() == io::ErrorKind::InvalidInput => {
-            let folder = File::open(folder)?;
-            open(format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd()).into())
-        }
-        outcome => outcome,
-    }
-}
-
-/// Only with the folder locked.
-pub fn listen(folder: &Path) -> io::Result<UnixListener> {
-    unlisten(folder);
-    let listener = at_socket(folder, UnixListener::bind)?;
-    fs::set_permissions(folder.join(SOCKET), fs::Permissions::from_mode(0o600))?;
-    listener.set_nonblocking(true)?;
-    Ok(listener)
-}
-
-pub fn unlisten(folder: &Path) {
-    let _ = fs::remove_file(folder.join(SOCKET));
-}
-
-pub fn connect(folder: &Path) -> io::Result<UnixStream> {
-    at_socket(folder, UnixStream::connect)
 }
 
 /// Sends a request, and copies the answer's body to `out`. An answer of 400 is a mistake in the command line.

@@ -1,25 +1,13 @@
 //! The `xcerptd` command.
 
-mod batch;
-mod cases;
 mod commands;
 mod control;
-mod courier;
-mod deployment;
-mod dry_run;
 mod exit;
-mod http;
-mod init;
-mod logging;
-mod playground;
-mod provenance;
-mod scheduler;
-mod service;
-mod state;
-mod status;
+mod messages;
 
 use clap::Parser;
 use std::process::ExitCode;
+use xcerptd_server::logging;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -37,7 +25,7 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     logging::start(cli.logging);
-    let thread = std::thread::Builder::new().stack_size(xcerptd_lift::STACK_SIZE);
+    let thread = std::thread::Builder::new().stack_size(xcerpt::STACK_SIZE);
     let command = thread.spawn(|| exit::status(cli.command.run())).expect("a thread can be started");
     command.join().unwrap_or(ExitCode::FAILURE)
 }

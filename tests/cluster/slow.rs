@@ -34,8 +34,11 @@ fn neither_its_host_nor_other_documents_wait_for_it() {
     let project = slow_project(&nats, &format!("{}\n{fetch}", http_source(&site, 9)));
     let machine = Machine::new(&nats);
     let (_workers, daemon) = (machine.workers(2, &["--cores", "1"]), daemon(&project));
-    wait_for(|| daemon.status()["sources"]["pages"]["documents"].clone(), 8);
-    assert_eq!((site.log().len(), daemon.status()["sources"]["pages"]["backlog"].as_u64()), (9, Some(1)));
+    let counts = |status: serde_json::Value| {
+        ["documents", "documents_read", "backlog"].map(|count| status["sources"]["pages"][count].clone())
+    };
+    wait_for(|| counts(daemon.status()), [9, 8, 1]);
+    assert_eq!(site.log().len(), 9);
 }
 
 #[test]

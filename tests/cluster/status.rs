@@ -19,13 +19,12 @@ fn the_status_and_the_metrics_show_the_queues_and_the_workers() {
     assert_contains(&daemon.get("/metrics").body, "xcerptd_queue_waiting{queue=\"match\"} 2\n");
 
     daemon.signal("HUP");
-    wait_until("the status tells of the reload", || project.run(&["status"]).stdout.contains("A reload waits"));
+    daemon.wait_for_log("reloaded");
 
     let worker = machine.worker(&["--machine", "one", "--cores", "3"]);
     let name = format!("one:{}", worker.id());
     wait_for(|| daemon.status()["cluster"]["workers"][&name]["done"].clone(), 2);
     assert_contains(&project.run(&["status"]).success(), &format!("worker {name} (3 cores): 0 running, 2 done"));
-    daemon.wait_for_log("reloaded");
     let metrics = daemon.get("/metrics").body;
     for line in ["cluster_up 1", "cluster_workers 1", "queue_done_total{queue=\"match\"} 2"] {
         assert_contains(&metrics, &format!("\nxcerptd_{line}\n"));

@@ -52,10 +52,11 @@ fn a_kill_in_the_middle_of_a_large_change_shows_no_half_and_converges() {
 }
 
 #[test]
-fn a_full_disk_is_waited_out() {
+#[ignore = "needs user namespaces; see scripts/test"]
+fn confined_a_full_disk_is_waited_out() {
     let project = project();
     project.write("in/a.xml", people(&["ann"])).write("state/.keep", "");
-    let Some(daemon) = start_confined(&project, "mount -t tmpfs -o size=200m none state") else { return };
+    let daemon = start_confined(&project, "mount -t tmpfs -o size=200m none state");
     // The daemon's own view of the folder.
     let filler = format!("/proc/{}/cwd/state/filler", daemon.id());
     let mut file = std::fs::File::create(&filler).unwrap();

@@ -27,14 +27,27 @@ const TREE_GOALS: [&str; 2] = [
     "GOAL labels [ all label (of = var A) [ var L ] order by [ var L, var A ] ] FROM label [ var A, var L ] END",
 ];
 
+/// It reads XML as RDF, so it fails on every document.
+const UNREADABLE: &str =
+    r#"GOAL var S { <x:p> -> var O } FROM in { resource { "nodes" }, var S {{ <x:p> -> var O }} } END"#;
+
+/// It runs into `limits.answers` on a document with many `crowd` elements, which the other pipelines ignore.
+const FRAGILE: &str = r#"
+GOAL iri(concat("x:", var A)) { <x:fragile> -> var L } FROM in { resource { "nodes" }, desc node ((id = var A)) {{ label [ text var L ] }} } END
+GOAL <x:crowd> { <x:pair> -> concat(var A, var B) } FROM in { resource { "nodes" }, nodes {{ crowd [ var A ], crowd [ var B ] }} } END
+"#;
+
 const SETTINGS: &str = "
 listen: 127.0.0.1:0
 hold: { enabled: false }
+limits: { answers: 5000 }
 sources:
   nodes: { files: { path: in } }
 pipelines:
   first: { rules: first.xcerpt, sinks: [store, file, patch] }
   second: { rules: second.xcerpt, sinks: [store, file, patch] }
+  unreadable: { rules: unreadable.xcerpt, sinks: [store, file, patch] }
+  fragile: { rules: fragile.xcerpt, sinks: [store, file, patch] }
   trees: { rules: trees.xcerpt, sinks: [xml, folder] }
 sinks:
   store: { store: { graph: 'x:graph' } }
@@ -44,21 +57,57 @@ sinks:
   folder: { directory: { path: out/trees } }
 ";
 
-/// Documents in `in/`, and their last good versions in `good/`.
+/// Documents in `in/`, and their last good versions in `good/`. For the pipeline `fragile`, those are in `uncrowded/`.
 pub(super) struct World {
     pub project: Project,
     pub random: Rng,
-    /// Whether each document is good.
-    documents: BTreeMap<String, bool>,
+    documents: BTreeMap<String, Kind>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Good,
+    Crowded,
+    Broken,
 }
 
 impl World {
     pub fn new(seed: u64) -> World {
         let mut world = World { project: Project::new(), random: Rng::with_seed(seed), documents: BTreeMap::new() };
-        world.project.write("xcerptd.yaml", SETTINGS).write("in/.keep", "").write("good/.keep", "");
+        world
+            .project
+            .write("xcerptd.yaml", SETTINGS)
+            .write("in/.keep", "")
+            .write("good/.keep", "")
+            .write("uncrowded/.keep", "");
+        world
+            .project
+            .write("fragile.xcerpt", FRAGILE)
+            .write("unreadable.xcerpt", GRAPH_GOALS[0].replace("label [", "absent ["));
         (0..3).for_each(|program| world.change_rules(program));
         (0..5).for_each(|_| world.edit());
         world
+    }
+
+    /// Until this, the pipeline `unreadable` merely gives nothing.
+    fn make_unreadable(&mut self) {
+        self.project.write("unreadable.xcerpt", UNREADABLE);
+    }
+
+    /// Notes what `in/` now has under this name.
+    fn note(&mut self, name: &str, kind: Kind) {
+        let text = self.project.read(&format!("in/{name}"));
+        for (folder, is_taken) in [("good", kind != Kind::Broken), ("uncrowded", kind == Kind::Good)] {
+            is_taken.then(|| self.project.write(&format!("{folder}/{name}"), &text));
+        }
+        self.documents.insert(name.into(), kind);
+    }
+
+    fn forget(&mut self, name: &str) {
+        ["good", "uncrowded"]
+            .iter()
+            .for_each(|folder| _ = std::fs::remove_file(self.project.path(&format!("{folder}/{name}"))));
+        self.documents.remove(name);
     }
 
     fn name(&mut self) -> String {
@@ -74,50 +123,50 @@ impl World {
     }
 
     pub fn edit(&mut self) {
+        self.save(Kind::Good);
+    }
+
+    fn save(&mut self, kind: Kind) {
         let (name, random) = (self.name(), &mut self.random);
         let node = |_| {
             let edges: String = (0..random.u8(..3)).map(|_| format!("<to>n{}</to>", random.u8(..9))).collect();
             format!("<node id='n{}'><label>l{}</label>{edges}</node>", random.u8(..9), random.u8(..4))
         };
-        let text = format!("<nodes>{}</nodes>", (0..1 + name.len() % 3).map(node).collect::<String>());
-        self.project.write(&format!("in/{name}"), &text).write(&format!("good/{name}"), &text);
-        self.documents.insert(name, true);
+        let crowd: String =
+            (0..100).filter(|_| kind == Kind::Crowded).map(|n| format!("<crowd>{n}.</crowd>")).collect();
+        let (nodes, end) =
+            ((0..1 + name.len() % 3).map(node).collect::<String>(), if kind == Kind::Broken { "" } else { "</nodes>" });
+        self.project.write(&format!("in/{name}"), format!("<nodes>{nodes}{crowd}{end}"));
+        self.note(&name, kind);
     }
 
     pub fn remove(&mut self) {
         let name = self.name();
-        if self.documents.remove(&name).is_some() {
+        if self.documents.contains_key(&name) {
             self.project.remove(&format!("in/{name}"));
-            let _ = std::fs::remove_file(self.project.path(&format!("good/{name}")));
+            self.forget(&name);
         }
     }
 
     /// A broken file that is renamed over another leaves that one's last good version in force.
     pub fn rename(&mut self) {
         let (from, to) = (self.name(), self.name());
-        let Some(is_good) = self.documents.get(&from).copied().filter(|_| from != to) else { return };
+        let Some(kind) = self.documents.get(&from).copied().filter(|_| from != to) else { return };
         self.project.write(&format!("in/{}/.keep", &to[..1]), "").rename(&format!("in/{from}"), &format!("in/{to}"));
-        let _ = std::fs::remove_file(self.project.path(&format!("good/{from}")));
-        if is_good {
-            self.project.write(&format!("good/{to}"), self.project.read(&format!("in/{to}")));
-        }
-        self.documents.remove(&from);
-        self.documents.insert(to, is_good);
-    }
-
-    fn break_one(&mut self) {
-        let name = self.name();
-        self.project.write(&format!("in/{name}"), format!("<nodes><node id='n1'><label>{}", self.random.u32(..)));
-        self.documents.insert(name, false);
+        self.forget(&from);
+        self.note(&to, kind);
     }
 
     fn eval(&self, program: &str, format: &str) -> String {
-        self.project.run(&["eval", program, "--source", "nodes=good", "--to", format]).success()
+        let source = if program == "fragile.xcerpt" { "nodes=uncrowded" } else { "nodes=good" };
+        self.project.run(&["eval", program, "--source", source, "--to", format]).success()
     }
 
     /// The store, the file of triples, the patches replayed, the file of trees, and the folder.
     pub fn expected(&self) -> [BTreeSet<String>; 5] {
-        let graph = lines(&(self.eval("first.xcerpt", "ntriples") + &self.eval("second.xcerpt", "ntriples")));
+        let graph = lines(
+            &["first.xcerpt", "second.xcerpt", "fragile.xcerpt"].map(|program| self.eval(program, "ntriples")).concat(),
+        );
         let trees = lines(&self.eval("trees.xcerpt", "xml"));
         [graph.clone(), graph.clone(), graph, trees.clone(), trees]
     }
@@ -152,15 +201,17 @@ pub(super) fn setting(name: &str, default: u64) -> u64 {
 fn random_edits_removals_renames_and_rule_changes_equal_a_run_from_scratch() {
     for seed in 0..setting("XCERPTD_TEST_SEEDS", 2) {
         let mut world = World::new(seed);
+        world.make_unreadable();
         let mut daemon = world.project.start();
         for step in 0..25 {
-            let kind = world.random.u8(..12);
+            let kind = world.random.u8(..14);
             eprintln!("seed {seed}, step {step}, kind {kind}");
             match kind {
                 0..=3 => world.edit(),
                 4..=5 => world.remove(),
                 6..=7 => world.rename(),
-                8 => world.break_one(),
+                8 => world.save(Kind::Broken),
+                11..=12 => world.save(Kind::Crowded),
                 9..=10 => {
                     let program = world.random.usize(..3);
                     world.change_rules(program);
@@ -173,11 +224,13 @@ fn random_edits_removals_renames_and_rule_changes_equal_a_run_from_scratch() {
                     daemon = world.project.start();
                 }
             }
-            let failing = world.documents.values().filter(|is_good| !**is_good).count();
-            let counts = |status: serde_json::Value| {
-                ["documents", "failing"].map(|count| status["sources"]["nodes"][count].clone())
+            let count =
+                |is_counted: fn(Kind) -> bool| world.documents.values().filter(|kind| is_counted(**kind)).count();
+            let failing = |status: serde_json::Value| {
+                ["unreadable", "fragile", "first"].map(|name| status["pipelines"][name]["failing"].clone())
             };
-            wait_for(|| counts(daemon.status()), [world.documents.len(), failing]);
+            let counts = [count(|_| true), count(|kind| kind != Kind::Good), count(|kind| kind == Kind::Broken)];
+            wait_for(|| failing(daemon.status()), counts);
             let expected = world.expected();
             wait_for(|| world.actual(daemon.triples()), expected.clone());
             daemon.wait_until_idle();

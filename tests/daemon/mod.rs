@@ -5,6 +5,7 @@ mod config;
 mod crashes;
 mod exactness;
 mod holds;
+mod isolation;
 mod reloading;
 mod running;
 mod sinks;
@@ -92,16 +93,13 @@ fn signature(project: &Project, name: &str) -> impl PartialEq + std::fmt::Debug 
     (std::os::unix::fs::MetadataExt::ino(&metadata), metadata.modified().unwrap())
 }
 
-/// The daemon in namespaces of its own, after a shell command that changes them. Nothing where that is not allowed.
-fn start_confined(project: &Project, preparation: &str) -> Option<Daemon> {
-    if project.tool("unshare", &["--user", "--map-root-user", "--mount", "sh", "-c", preparation]).status != Some(0) {
-        eprintln!("skipped: user namespaces are not available");
-        return None;
-    }
+/// The daemon in namespaces of its own, after a shell command that changes them.
+/// A test that needs this is marked `ignore`, and its name starts with `confined_`.
+fn start_confined(project: &Project, preparation: &str) -> Daemon {
     let mut command = std::process::Command::new("unshare");
     command.args(["--user", "--map-root-user", "--mount", "sh", "-c", &format!("{preparation} && exec \"$0\" run")]);
     command.arg(env!("CARGO_BIN_EXE_xcerptd")).current_dir(project.path(""));
     let daemon = Daemon::spawn(command);
     daemon.wait_until_ready();
-    Some(daemon)
+    daemon
 }

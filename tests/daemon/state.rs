@@ -71,6 +71,34 @@ fn a_state_of_version_1_opens_and_is_carried_on() {
     assert_eq!(stored(&project), both("Anne"));
 }
 
+/// As above. The documents are gone, so all comes from the ledger, and the patch log shows each change that is delivered.
+#[test]
+fn earlier_states_keep_their_blank_nodes_and_their_troubles_and_deliver_nothing() {
+    for fixture in ["state-1-pipelines", "state-2"] {
+        let project = Project::new();
+        project.tool("cp", &["-r", &format!("{}/tests/fixtures/{fixture}/.", repository().display()), "."]).success();
+        let (log, all) = (project.read("out/log.rdfp"), project.read("out/all.nt"));
+        assert!(all.contains("_:") && all.contains("\"Bob\""), "{all}");
+        let troubles = || {
+            let status: serde_json::Value =
+                serde_json::from_str(&project.run(&["status", "--json"]).success()).unwrap();
+            ["documents", "failing", "held_removals"].map(|count| status["sources"]["people"][count].clone())
+        };
+        assert_eq!(troubles(), [3, 1, 1], "{fixture}");
+        // The second time, a new goal that gives nothing has the kept documents matched again.
+        for goal in ["", "GOAL <x:a> { <x:b> -> var B } FROM in { resource { \"people\" }, absent [ var B ] } END"] {
+            project.write("names.xcerpt", project.read("names.xcerpt") + goal);
+            assert_contains(&project.run(&["run", "--once"]).failure(1), "source people");
+            assert_eq!(
+                (project.read("out/log.rdfp"), project.read("out/all.nt")),
+                (log.clone(), all.clone()),
+                "{fixture}"
+            );
+            assert_eq!((stored(&project), troubles()), (lines(&all), [3, 1, 1].map(Into::into)), "{fixture}");
+        }
+    }
+}
+
 #[test]
 fn a_backup_under_load_restores_to_a_state_that_converges() {
     let project = project();

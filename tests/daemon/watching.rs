@@ -160,11 +160,12 @@ fn a_zip_archive_is_a_folder() {
 }
 
 #[test]
-fn without_inotify_watches_it_polls_and_says_so() {
+#[ignore = "needs user namespaces; see scripts/test"]
+fn confined_without_inotify_watches_it_polls_and_says_so() {
     let project = project();
     edit(&project, "xcerptd.yaml", "path: in", "path: in, poll: 100ms, settle: 100ms");
     numbered(0..8).iter().for_each(|name| _ = project.write(&format!("in/{name}/a.xml"), people(&["ann"])));
-    let Some(daemon) = start_confined(&project, "echo 4 > /proc/sys/user/max_inotify_watches") else { return };
+    let daemon = start_confined(&project, "echo 4 > /proc/sys/user/max_inotify_watches");
     daemon.wait_for_log("no inotify watches left");
     assert_contains(daemon.status()["sources"]["people"]["notice"].as_str().unwrap(), "polling every 100ms");
     project.write("in/p7/b.xml", people(&["bob"]));
@@ -174,11 +175,12 @@ fn without_inotify_watches_it_polls_and_says_so() {
 }
 
 #[test]
-fn an_unmounted_folder_removes_nothing() {
+#[ignore = "needs user namespaces; see scripts/test"]
+fn confined_an_unmounted_folder_removes_nothing() {
     let project = project();
     edit(&project, "xcerptd.yaml", "path: in", "path: in, poll: 100ms");
     project.write("a.xml", people(&["ann"]));
-    let Some(daemon) = start_confined(&project, "mount -t tmpfs none in && cp a.xml in") else { return };
+    let daemon = start_confined(&project, "mount -t tmpfs none in && cp a.xml in");
     daemon.stop();
     // The mount has ended with its namespace.
     assert_contains(&project.run(&["run", "--once"]).failure(1), "is it mounted?");

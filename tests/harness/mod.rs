@@ -24,14 +24,10 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-/// A folder of the public suites. Where they are absent, the test says that it skips, and under CI it fails.
-pub fn suite(name: &str) -> Option<PathBuf> {
+/// A folder of the public suites. A test that needs one is marked `ignore`.
+pub fn suite(name: &str) -> PathBuf {
     let path = repository().join("../shared/suites").join(name);
-    if !path.exists() {
-        assert!(std::env::var_os("CI").is_none(), "{} is missing", path.display());
-        let _ = writeln!(std::io::stderr(), "skipped: {} is missing", path.display());
-    }
-    path.canonicalize().ok()
+    path.canonicalize().unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
 #[track_caller]

@@ -67,8 +67,9 @@ fn the_sitemap_example_follows_the_list_of_products() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn the_oai_pmh_example_lifts_real_records_and_removes_deleted_ones() {
-    let Some(folder) = suite("oai-pmh") else { return };
+    let folder = suite("oai-pmh");
     let site = Site::start();
     site.handle(move |asked| {
         let deletion = "<OAI-PMH><ListRecords><record><header status='deleted'><identifier>oai:test.example.com:1585322</identifier>\

@@ -19,8 +19,9 @@ fn solves(task: &Path, program: &str) -> Result<(), String> {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn every_task_with_an_expected_output_is_solved() {
-    let Some(folder) = suite("rml-xml") else { return };
+    let folder = suite("rml-xml");
     let (declarations, solutions) = sections(include_str!("rml.rules"), "# Task ");
     let tasks: Vec<_> = folder
         .read_dir()

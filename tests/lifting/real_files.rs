@@ -3,13 +3,14 @@
 use super::*;
 use crate::harness::suite;
 
-fn lifted(program: &str, folder: &str, files: &str) -> Option<Graph> {
-    Some(Graph::lifted(program, &suite(folder)?.join(files)))
+fn lifted(program: &str, folder: &str, files: &str) -> Graph {
+    Graph::lifted(program, &suite(folder).join(files))
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn dblp_records_with_entities_from_their_dtd() {
-    let Some(graph) = lifted(include_str!("dblp.xcerpt"), "dblp", "dblp.xml") else { return };
+    let graph = lifted(include_str!("dblp.xcerpt"), "dblp", "dblp.xml");
     assert_eq!((graph.count("title"), graph.count("creator")), (330, 487));
     graph.assert(
         "<https://dblp.org/rec/journals/ac/NavatheP92>",
@@ -22,8 +23,9 @@ fn dblp_records_with_entities_from_their_dtd() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn mods_records_alone_and_in_a_collection() {
-    let Some(graph) = lifted(include_str!("mods.xcerpt"), "mods", "*.xml") else { return };
+    let graph = lifted(include_str!("mods.xcerpt"), "mods", "*.xml");
     assert_eq!(graph.count("type"), 5);
     graph.assert(
         graph.node("title", "\"Fire Line System\""),
@@ -36,10 +38,9 @@ fn mods_records_alone_and_in_a_collection() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn feeds_of_each_version() {
-    let Some(graph) = lifted(&program_for("feed-schema"), "feeds", "examples/{atom10.xml,rss10.rdf,rss20.xml}") else {
-        return;
-    };
+    let graph = lifted(&program_for("feed-schema"), "feeds", "examples/{atom10.xml,rss10.rdf,rss20.xml}");
     assert_eq!(graph.count("dataFeedElement"), 3);
     graph.assert(
         "<tag:feedparser.org,2005-11-09:/docs/examples/atom10.xml:3>",
@@ -57,10 +58,9 @@ fn feeds_of_each_version() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn pages_by_their_json_ld_rdfa_microdata_and_markup() {
-    let Some(graph) = lifted(include_str!("pages.xcerpt"), "pages", "{songkick-concert,pet-shop-product}.html") else {
-        return;
-    };
+    let graph = lifted(include_str!("pages.xcerpt"), "pages", "{songkick-concert,pet-shop-product}.html");
     graph.assert(
         graph.node("venue", "\"Hoxton Square Bar & Kitchen\""),
         r#"street "2-4 Hoxton Square"

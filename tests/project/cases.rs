@@ -184,3 +184,21 @@ fn graph_names_count_where_the_format_has_them() {
     project.run(&["test", "--update"]).success();
     assert_contains(&project.read("tests/first/expected.trig"), "<e:g> {");
 }
+
+#[test]
+fn links_are_followed_only_as_far_as_the_daemon_would() {
+    let project = project(
+        r#"CONSTRUCT link [ var U ] FROM in { resource { "books" }, page ((next = var U)) } END
+        CONSTRUCT link [ var V ] FROM and { link [ var U ], in { resource { var U }, page ((next = var V)) } } END
+        GOAL <x:a> { <x:has> -> var T } FROM and { link [ var U ], in { resource { var U }, page ((title = var T)) } } END"#,
+    );
+    for (name, next) in [("books", "one"), ("one", "two"), ("two", "none")] {
+        let page = format!("<page title='{name}' next='https://example.org/{next}.xml'/>");
+        project.write(&format!("tests/first/{name}.xml"), page);
+    }
+    assert_contains(&project.run(&["test", "--update"]).success(), "2 triples");
+    project.write("xcerptd.yaml", CONFIG.to_owned() + "crawl: { max_depth: 1 }");
+    let report = failing(&project, &[]);
+    assert_eq!(changes(&report).len(), 1);
+    assert_contains(&report, "max_depth");
+}

@@ -249,8 +249,9 @@ fn rdf_is_copied() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn real_files_are_lifted_without_a_warning() {
-    let Some(suites) = suite("") else { return };
+    let suites = suite("");
     for (file, part) in [
         ("dblp/dblp.xml", "<record/journals%2Fac%2FGotlieb60> <year> \"1960\"^^<gYear>"),
         ("mods/fsu-collection.xml", "\"Fire Line System\""),

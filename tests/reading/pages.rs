@@ -62,8 +62,9 @@ fn schema_org_needs_no_network_in_any_spelling() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn the_built_in_context_has_the_effect_of_the_published_one() {
-    let Some(folder) = crate::harness::suite("rdf") else { return };
+    let folder = crate::harness::suite("rdf");
     let published = folder.join("schemaorgcontext.jsonld");
     let context: serde_json::Value = serde_json::from_slice(&std::fs::read(&published).unwrap()).unwrap();
     let terms = context["@context"].as_object().unwrap().iter().filter(|(_, definition)| definition.is_object());

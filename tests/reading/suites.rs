@@ -12,7 +12,7 @@ const WRONG_CASES: [(&str, &str); 2] = [
 ];
 
 fn run(name: &str, cases: usize) {
-    let Some(folder) = suite(name) else { return };
+    let folder = suite(name);
     let output = python(&[&folder.with_file_name("run.py"), &env!("CARGO_BIN_EXE_xcerptd"), &folder]);
     let mut failed: Vec<_> =
         output.stdout.lines().filter_map(|line| line.strip_prefix("FAIL ")?.split_once(": ")).collect();
@@ -27,6 +27,7 @@ fn run(name: &str, cases: usize) {
 macro_rules! suites {
     ($($test:ident $name:literal $cases:literal,)*) => {$(
         #[test]
+        #[ignore = "needs the public suites; see scripts/test"]
         fn $test() {
             run($name, $cases);
         }

@@ -192,7 +192,7 @@ class WebPage(InBrowser):
         self.panel("Document").get_by_role("button", name="Boxes").click()
         expect(self.page.locator(".data .matched > * > .label")).to_have_text(["book", "title"])
         self.panel("Rules").get_by_text("title", exact=True).first.click()
-        expect(self.page.locator(".tally")).to_contain_text("in 1 of 2")
+        expect(self.page.locator(".match-counts")).to_contain_text("in 1 of 2")
         expect(self.page.locator(".data .pointed")).to_have_text("titleTides")
         self.page.get_by_label("Output format").select_option("xcerpt")
         expect(self.panel("Output")).to_contain_text(re.compile(r't ?\[ ?"Tides" ?\]'))

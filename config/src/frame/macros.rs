@@ -38,6 +38,13 @@ macro_rules! settings {
             fn keys() -> Vec<$crate::frame::Key> {
                 [$( $crate::frame::key!(describe $field, $type, concat!($($help),*) $(, $default)?) ),*].concat()
             }
+
+            fn canonical_keys(&self) -> serde_json::Map<String, $crate::frame::Canonical> {
+                let mut keys = serde_json::Map::new();
+                $( keys.extend($crate::frame::key!(canonical &self.$field, $field, $type $(, $default)?)); )*
+                keys.sort_keys();
+                keys
+            }
         }
 
         $crate::frame::group!($name);
@@ -77,6 +84,11 @@ macro_rules! choice {
                     presence: $crate::frame::Presence::Alternative,
                 } ),*]
             }
+
+            fn canonical_keys(&self) -> serde_json::Map<String, $crate::frame::Canonical> {
+                let value = match self { $( $name::$variant(value) => $crate::frame::Setting::canonical(value) ),* };
+                [(self.key().into(), value)].into_iter().collect()
+            }
         }
 
         $crate::frame::group!($name);
@@ -104,6 +116,10 @@ macro_rules! words {
             fn shape() -> $crate::frame::Shape {
                 $crate::frame::Shape::Words(vec![$($word),*])
             }
+
+            fn canonical(&self) -> $crate::frame::Canonical {
+                self.word().into()
+            }
         }
     };
 }
@@ -118,6 +134,10 @@ macro_rules! group {
             fn shape() -> $crate::frame::Shape {
                 $crate::frame::Shape::Group(<$name as $crate::frame::Group>::keys())
             }
+
+            fn canonical(&self) -> $crate::frame::Canonical {
+                $crate::frame::Group::canonical_keys(self).into()
+            }
         }
     };
 }
@@ -128,6 +148,12 @@ macro_rules! key {
     };
     (read $node:ident, $reader:ident, $field:ident, $type:ty $(, $default:literal)?) => {
         $reader.key::<$type>($node, stringify!($field), None $(.or(Some($default)))?)
+    };
+    (canonical $value:expr, $field:ident, $type:ty, flatten) => {
+        $crate::frame::Group::canonical_keys($value)
+    };
+    (canonical $value:expr, $field:ident, $type:ty $(, $default:literal)?) => {
+        $crate::frame::unless_default::<$type>(stringify!($field), $value, None $(.or(Some($default)))?)
     };
     (describe $field:ident, $type:ty, $help:expr, flatten) => {
         <$type as $crate::frame::Group>::keys()

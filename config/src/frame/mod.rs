@@ -12,6 +12,7 @@ pub(crate) mod yaml;
 
 pub(crate) use macros::{choice, group, key, settings, words};
 pub use reader::{Problem, Reader};
+pub use serde_json::Value as Canonical;
 pub use units::{Size, parse_duration};
 pub use values::{Placed, Secret};
 pub use yaml::Node;
@@ -22,6 +23,9 @@ pub trait Setting: Sized {
     fn read(node: &Node, reader: &mut Reader) -> Option<Self>;
 
     fn shape() -> Shape;
+
+    /// The value in a form that later releases keep, for hashes that are stored. It holds nothing of a secret.
+    fn canonical(&self) -> Canonical;
 
     /// The value when its key is left out and has no default. Nothing means that the key is required.
     fn absent() -> Option<Self> {
@@ -34,6 +38,9 @@ pub trait Group: Sized {
     fn read_keys(node: &Node, reader: &mut Reader) -> Option<Self>;
 
     fn keys() -> Vec<Key>;
+
+    /// Leaves out keys that have their default, so that a new setting changes no stored hash.
+    fn canonical_keys(&self) -> serde_json::Map<String, Canonical>;
 }
 
 /// What a setting looks like, for the schema and the reference.
@@ -73,6 +80,12 @@ pub enum Presence {
 
 /// Faults that lie between the keys of a group: each is a key and a message.
 pub type Faults = Vec<(&'static str, String)>;
+
+pub(crate) fn unless_default<T: Setting>(name: &str, value: &T, default: Option<&str>) -> Option<(String, Canonical)> {
+    let default = default.map_or_else(T::absent, |yaml| crate::from_yaml(yaml).ok());
+    Some((name.into(), value.canonical()))
+        .filter(|(_, value)| default.is_none_or(|default| default.canonical() != *value))
+}
 
 impl Key {
     pub(crate) fn of<T: Setting>(name: &'static str, help: &str, default: Option<&'static str>) -> Key {

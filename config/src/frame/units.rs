@@ -48,6 +48,10 @@ impl Setting for Duration {
     fn shape() -> Shape {
         Shape::Text("duration")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        (self.as_micros() as u64).into()
+    }
 }
 
 /// A number of bytes.
@@ -84,6 +88,10 @@ impl Setting for Size {
 
     fn shape() -> Shape {
         Shape::Text("size")
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.into()
     }
 }
 

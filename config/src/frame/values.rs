@@ -17,6 +17,10 @@ macro_rules! scalar {
             fn shape() -> Shape {
                 $shape
             }
+
+            fn canonical(&self) -> crate::Canonical {
+                self.to_string().into()
+            }
         }
     };
 }
@@ -69,6 +73,10 @@ impl Setting for PathBuf {
     fn shape() -> Shape {
         Shape::Text("path")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.to_string_lossy().into()
+    }
 }
 
 impl<T: Setting> Setting for Option<T> {
@@ -83,6 +91,10 @@ impl<T: Setting> Setting for Option<T> {
     fn absent() -> Option<Self> {
         Some(None)
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.as_ref().map(T::canonical).into()
+    }
 }
 
 impl<T: Setting> Setting for Vec<T> {
@@ -93,6 +105,10 @@ impl<T: Setting> Setting for Vec<T> {
 
     fn shape() -> Shape {
         Shape::List(Box::new(T::shape()))
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.iter().map(T::canonical).collect()
     }
 }
 
@@ -105,6 +121,10 @@ impl<T: Setting> Setting for IndexMap<String, T> {
 
     fn shape() -> Shape {
         Shape::Named(Box::new(T::shape()))
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.iter().map(|(name, value)| (name.clone(), value.canonical())).collect()
     }
 }
 
@@ -142,6 +162,10 @@ impl<T: Setting> Setting for Placed<T> {
 
     fn shape() -> Shape {
         T::shape()
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.value.canonical()
     }
 }
 
@@ -189,5 +213,9 @@ impl Setting for Secret {
     fn shape() -> Shape {
         let keys: Vec<Key> = <SecretFile as super::Group>::keys();
         Shape::Either(vec![Shape::Text("secret"), Shape::Group(keys)])
+    }
+
+    fn canonical(&self) -> crate::Canonical {
+        "(secret)".into()
     }
 }

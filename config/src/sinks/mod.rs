@@ -53,4 +53,8 @@ impl Setting for GraphName {
     fn shape() -> Shape {
         Shape::Text("IRI")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.0.clone().into()
+    }
 }

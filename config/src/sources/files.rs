@@ -84,4 +84,8 @@ impl Setting for PathPattern {
     fn shape() -> Shape {
         Shape::Text("path or glob")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.to_string().into()
+    }
 }

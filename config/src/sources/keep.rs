@@ -23,4 +23,12 @@ impl Setting for Keep {
     fn shape() -> Shape {
         Shape::Either(vec![Shape::Text("duration"), Shape::Integer, Shape::Words(vec!["forever"])])
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        match self {
+            Keep::Forever => "forever".into(),
+            Keep::Age(age) => format!("{} us", age.as_micros()).into(),
+            Keep::Count(count) => (*count).into(),
+        }
+    }
 }

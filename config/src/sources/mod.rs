@@ -14,8 +14,8 @@ pub use records::RecordPaths;
 pub use stream::{Origin, Stream};
 pub use web::{Http, OaiPmh, Polling, Sitemap, Sparql};
 
-use crate::Hold;
 use crate::frame::{choice, settings};
+use crate::{Canonical, Hold, Setting};
 
 settings! {
     pub struct Source {
@@ -41,5 +41,41 @@ choice! {
         "oai-pmh" => OaiPmh(OaiPmh),
         /// The result of a query to a SPARQL endpoint.
         "sparql" => Sparql(Sparql),
+    }
+}
+
+impl SourceKind {
+    /// The settings that decide which documents the source has. What goes because they have changed is meant to go.
+    pub fn selection(&self) -> Canonical {
+        let selecting: &[&str] = match self {
+            SourceKind::Files(_) => &["path", "exclude"],
+            SourceKind::Stream(_) => &["url", "path", "stdin", "records", "key", "namespaces", "keep"],
+            SourceKind::Http(_) => &["urls", "max_pages", "records", "key", "namespaces", "keep"],
+            SourceKind::Sitemap(_) => &["url", "include", "exclude", "hosts"],
+            SourceKind::OaiPmh(_) => &["url", "metadata_prefix", "set"],
+            SourceKind::Sparql(_) => &["url", "query"],
+        };
+        let mut settings = self.canonical();
+        if let Some(keys) = settings[self.key()].as_object_mut() {
+            keys.retain(|key, _| selecting.contains(&key.as_str()));
+        }
+        settings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Hashes of these texts are stored.
+    #[test]
+    fn the_canonical_form_has_no_defaults_and_no_secrets_and_the_selection_no_schedule() {
+        let yaml = "http: { urls: 'http://e/', every: 1m, max_pages: 10000, auth: { bearer: hunter2 }, records: item }";
+        let source: SourceKind = crate::from_yaml(yaml).unwrap();
+        assert_eq!(
+            source.canonical().to_string(),
+            r#"{"http":{"auth":{"bearer":"(secret)"},"every":60000000,"records":"item","urls":["http://e/"]}}"#
+        );
+        assert_eq!(source.selection().to_string(), r#"{"http":{"records":"item","urls":["http://e/"]}}"#);
     }
 }

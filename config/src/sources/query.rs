@@ -97,6 +97,10 @@ impl Setting for Query {
     fn shape() -> Shape {
         Shape::Text("SPARQL query")
     }
+
+    fn canonical(&self) -> crate::Canonical {
+        self.text.clone().into()
+    }
 }
 
 #[cfg(test)]

@@ -1,9 +1,9 @@
 //! Why a fetch gave no document. No message holds a credential.
 
-use crate::Limit;
 use reqwest::StatusCode;
 use std::net::IpAddr;
 use std::time::Duration;
+use xcerpt_frontier::Limit;
 
 #[derive(Clone, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]

@@ -7,6 +7,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, sleep_until};
 use url::Url;
+use xcerpt_frontier::host_of;
 
 /// Requests in flight to all hosts together. It leaves room under the usual limit of 1,024 open files.
 pub(crate) const CONNECTIONS: usize = 256;
@@ -15,12 +16,6 @@ const LONGEST_WAIT: Duration = Duration::from_secs(300);
 const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
 /// After so many failures in a row a host counts as down, and requests to it are not retried.
 const FAILURES_WHEN_DOWN: u32 = 32;
-
-/// A host's name with any port but the default, so `http` and `https` share their turns.
-pub(crate) fn host_of(url: &Url) -> String {
-    let name = url.host_str().unwrap_or_default().trim_end_matches('.');
-    url.port().map_or_else(|| name.into(), |port| format!("{name}:{port}"))
-}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {

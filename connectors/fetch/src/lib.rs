@@ -9,11 +9,9 @@ mod body;
 mod client;
 mod credentials;
 mod error;
-mod frontier;
 mod gate;
 mod guard;
 mod headers;
-mod left_out;
 mod message;
 mod queue;
 pub mod relay;
@@ -25,16 +23,8 @@ mod wire_settings;
 pub use body::{Spool, SpooledBody};
 pub use client::{Client, Fetcher, Policy};
 pub use error::Error;
-pub use frontier::{Frontier, Standing, Want, site_of};
-pub use left_out::{LeftOut, Limit};
 pub use message::{Fetched, Page, Request, Stream, Validators};
 pub use queue::FetchQueue;
 pub use url::Url;
-
-/// Whether an input is named by an `http` or `https` address, and not by a path.
-pub fn is_url(name: &str) -> bool {
-    name.split_once("://")
-        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
-}
 
 use xcerpt_common::lock;

@@ -1,9 +1,9 @@
 //! Many fetches at once, with a queue for each host, so that a slow host holds up no other.
 
-use crate::gate::host_of;
 use crate::{Client, Error, Fetched, Request};
 use std::collections::{HashMap, VecDeque};
 use tokio::task::{Id, JoinSet};
+use xcerpt_frontier::host_of;
 
 /// Fetches that are under way or not yet collected, over all hosts, for each request that may be in flight.
 const RUNNING: usize = 4;

@@ -182,12 +182,9 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "needs the public suites; see scripts/test"]
     fn public_samples_read_as_the_rfc_says() {
         let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/suites/sitemaps/robots");
-        if !folder.is_dir() {
-            assert!(std::env::var_os("CI").is_none(), "{} is missing", folder.display());
-            return eprintln!("skipped: {} is missing", folder.display());
-        }
         let file = |name: &str| std::fs::read(folder.join(name)).unwrap();
         let simple = file("rfc9309-example-simple-robots.txt");
         check(&simple, "xcerptd", &["/publications/a.gif", "/other"], &["/example/page.html", "/a.gif"]);

@@ -33,6 +33,8 @@ pub(crate) struct Notes {
     /// Warnings, by index, whose place is still an offset in the text that is being scanned.
     unplaced: Vec<(usize, usize)>,
     pub dependencies: BTreeSet<PathBuf>,
+    /// Why one of them could not be had just now. A library in between may turn that error into any other.
+    pub unavailable: Option<String>,
 }
 
 impl Notes {
@@ -152,6 +154,10 @@ impl Context {
             Found::Content(bytes) => self.check_size(bytes.len()).map(|()| Ok(bytes)),
             Found::Forbidden => Ok(Err("lies outside the source's folder".into())),
             Found::Unopened(reason) => Ok(Err(reason)),
+            Found::Unavailable(cause) => {
+                let cause = format!("{}: {cause}", wanted.path.display());
+                Err(std::io::Error::other(self.notes().unavailable.insert(cause).clone()).into())
+            }
             Found::Unread(cause) => Err(std::io::Error::other(cause).into()),
         }
     }

@@ -59,6 +59,15 @@ impl Document {
         &self.context.address
     }
 
+    /// Why another file that it needs could not be had, for a reason that may pass. All that was read is then void.
+    pub fn transient_failure(&self) -> Option<std::io::Error> {
+        self.context
+            .notes()
+            .unavailable
+            .clone()
+            .map(|cause| std::io::Error::new(std::io::ErrorKind::ResourceBusy, cause))
+    }
+
     /// The base IRI. For a page this parses it, since `<base>` counts.
     pub fn base(&mut self) -> Result<String, ReadError> {
         if self.is_page() || self.trees.iter().any(|(view, _)| *view == View::Html) {

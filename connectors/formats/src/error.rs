@@ -75,6 +75,17 @@ impl ReadError {
     }
 }
 
+/// Whether an error is one of the machine at this moment, and says nothing about the file.
+pub fn is_transient(error: &io::Error) -> bool {
+    use io::ErrorKind::*;
+    // These have no kind of their own: EIO, ENFILE and EMFILE.
+    matches!(error.raw_os_error(), Some(5 | 23 | 24))
+        || matches!(
+            error.kind(),
+            ResourceBusy | StorageFull | QuotaExceeded | OutOfMemory | TimedOut | WouldBlock | StaleNetworkFileHandle
+        )
+}
+
 // An error of ours keeps its kind on the way through a library's `Read`.
 impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> ReadError {

@@ -10,6 +10,7 @@ mod csv;
 mod document;
 mod embedded;
 mod error;
+pub mod files;
 mod html;
 mod input;
 mod json;
@@ -23,7 +24,7 @@ mod write;
 mod xml;
 
 pub use document::{Document, parse_text};
-pub use error::{Position, ReadError, Warning};
+pub use error::{Position, ReadError, Warning, is_transient};
 pub use input::{Body, Input, file_path, file_url};
 pub use settings::{CsvOptions, Limits, Settings};
 pub use write::{GraphWriter, TreeWriter, write_csv_cell};

@@ -1,6 +1,6 @@
 //! The other files that a document may need: DTDs, entities and JSON-LD contexts.
 
-use crate::{Input, Settings, input};
+use crate::{Input, Settings, input, is_transient};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -21,6 +21,8 @@ pub enum Found {
     Unopened(String),
     /// Why reading it failed halfway.
     Unread(String),
+    /// Why it cannot be had just now. See [`is_transient`].
+    Unavailable(String),
 }
 
 /// Gives the files of a document that is read away from them.
@@ -51,6 +53,7 @@ impl Wanted {
         match input::open_path(&self.path, &settings.limits).map(|file| file.reader.take(most).read_to_end(&mut bytes))
         {
             Ok(Ok(_)) => Found::Content(bytes),
+            Ok(Err(error)) | Err(error) if is_transient(&error) => Found::Unavailable(error.to_string()),
             Ok(Err(error)) => Found::Unread(error.to_string()),
             Err(error) => Found::Unopened(format!("cannot be opened: {error}")),
         }

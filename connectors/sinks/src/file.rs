@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use xcerpt_common::spelling::Spell;
 use xcerpt_terms::QuadLine;
 use xcerptd_config::sinks::File;
 use xcerptd_formats::{GraphWriter, OutputFormat, TreeWriter};
@@ -57,7 +58,7 @@ impl FileSink {
 
     /// The prefixes are part of it, since other prefixes give other bytes.
     fn note(&self) -> io::Result<String> {
-        Ok(format!("{} {:?}", signature(&self.path)?, self.prefixes))
+        Ok(format!("{} {}", signature(&self.path)?, self.prefixes.spell()))
     }
 }
 

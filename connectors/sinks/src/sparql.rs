@@ -3,7 +3,9 @@
 use crate::{Delivery, Sink};
 use std::borrow::Cow;
 use std::io;
+use std::time::Duration;
 use tokio::runtime::Handle;
+use xcerpt_common::CancelToken;
 use xcerpt_terms::QuadLine;
 use xcerptd_config::Config;
 use xcerptd_config::sinks::Sparql;
@@ -17,10 +19,11 @@ pub struct SparqlSink {
     query_url: Url,
     client: Client,
     has_warned: bool,
+    cancel: CancelToken,
 }
 
 impl SparqlSink {
-    pub fn new(settings: &Sparql, config: &Config) -> io::Result<SparqlSink> {
+    pub fn new(settings: &Sparql, config: &Config, cancel: CancelToken) -> io::Result<SparqlSink> {
         let query_url = settings.query_url.clone().unwrap_or_else(|| usual_query_url(&settings.update_url));
         let named = vec![settings.update_url.clone(), query_url.clone()];
         // The daemon repeats a delivery from its start, so a few quick tries of one request are worth having.
@@ -32,7 +35,7 @@ impl SparqlSink {
             ..Policy::default()
         };
         let client = Fetcher::new(&config.fetch, std::env::temp_dir()).client(policy);
-        Ok(SparqlSink { settings: settings.clone(), query_url, client, has_warned: false })
+        Ok(SparqlSink { settings: settings.clone(), query_url, client, has_warned: false, cancel })
     }
 
     fn post(
@@ -43,7 +46,18 @@ impl SparqlSink {
         accept: &str,
     ) -> Result<xcerptd_fetch::Page, xcerptd_fetch::Error> {
         let request = Request::post(url.clone(), &[(field, text)]).accept(Some(accept)).to_service();
-        Handle::current().block_on(self.client.get(request))
+        let cancelled = async {
+            while !self.cancel.is_cancelled() {
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+        };
+        Handle::current().block_on(async {
+            tokio::select! {
+                biased;
+                () = cancelled => Err(xcerptd_fetch::Error::Local("the request was cancelled".into())),
+                reply = self.client.get(request) => reply,
+            }
+        })
     }
 
     fn send(&self, update: &mut Update) -> io::Result<()> {

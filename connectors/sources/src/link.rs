@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::SystemTime;
 use tokio::sync::mpsc;
 use xcerpt_common::lock;
-pub use xcerptd_fetch::Want;
+pub use xcerpt_frontier::Want;
 
 /// What the daemon asks of a source.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,6 +17,8 @@ pub enum Command {
     /// Followed links only: how the addresses that rules ask for have changed. The first batch after a start holds all
     /// of them. Any report about an address means that its fetch has ended, or that there will be none.
     Want(Vec<Want>),
+    /// Followed links only: whether pages that nothing wants stay, because a pipeline has yet to say what it wants.
+    KeepPages(bool),
 }
 
 /// What a source starts from.

@@ -5,9 +5,8 @@ use crate::protocol::damaged;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use std::io::{self, Write};
-use xcerpt_engine::Block;
+use xcerpt::{Block, Emit, MatchError, MatchReport, Matcher, Program};
 use xcerptd_fetch::SpooledBody;
-use xcerptd_lift::{Emit, Matcher};
 
 /// Starts the error of a document that the cluster cannot deal with, though nothing need be wrong with it.
 pub const SET_ASIDE: &str = "it is set aside";
@@ -24,16 +23,28 @@ pub struct Conclusion {
     pub dependencies: Vec<(String, String)>,
 }
 
+impl Conclusion {
+    /// The error is one that may pass, and says nothing about the document.
+    pub fn of(report: MatchReport, program: &Program, dependencies: Vec<(String, String)>) -> Result<Self, MatchError> {
+        let outcome = match report.error {
+            Some(error) if error.is_transient() => return Err(error),
+            Some(error) => Err(error.to_string()),
+            None => Ok(report.messages(program)),
+        };
+        Ok(Conclusion { outcome, dependencies })
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 enum Frame {
-    Block { job: usize, quads: Vec<(usize, ByteBuf)>, answers: ByteBuf, answer_count: usize },
+    Block { quads: Vec<(usize, ByteBuf)>, answers: ByteBuf, answer_count: usize },
     End(Conclusion),
 }
 
-pub(crate) fn put_block(out: &mut impl Write, job: usize, block: Block) -> io::Result<()> {
+pub(crate) fn put_block(out: &mut impl Write, block: Block) -> io::Result<()> {
     let Block { quads, answers, answer_count } = block;
     let quads = quads.into_iter().map(|(goal, lines)| (goal, lines.into())).collect();
-    frames::put(out, &Frame::Block { job, quads, answers: answers.into(), answer_count })
+    frames::put(out, &Frame::Block { quads, answers: answers.into(), answer_count })
 }
 
 pub(crate) fn put_conclusion(out: &mut impl Write, conclusion: Conclusion) -> io::Result<()> {
@@ -45,13 +56,12 @@ pub fn unpack_matches(matches: &SpooledBody, matcher: &Matcher, emit: Emit<'_>) 
     let mut input = matches.reader()?;
     loop {
         match frames::take(&mut input)? {
-            Frame::Block { job, quads, answers, answer_count } => {
-                let goals = matcher.uses.get(job).map(|it| it.plan.goals().len());
-                if goals.is_none_or(|goals| quads.iter().any(|(goal, _)| *goal >= goals)) {
+            Frame::Block { quads, answers, answer_count } => {
+                if quads.iter().any(|(goal, _)| *goal >= matcher.program.plan().goals().len()) {
                     return Err(damaged("it names a goal that the rules do not have"));
                 }
                 let quads = quads.into_iter().map(|(goal, lines)| (goal, lines.into_vec())).collect();
-                emit(job, Block { quads, answers: answers.into_vec(), answer_count })?;
+                emit(Block { quads, answers: answers.into_vec(), answer_count })?;
             }
             Frame::End(conclusion) => return Ok(conclusion),
         }

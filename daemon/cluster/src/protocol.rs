@@ -14,7 +14,7 @@ use xcerpt_common::hash::{Hasher, hash, hex};
 use xcerptd_fetch::relay::Hop;
 
 /// Raise it with any change to a message, or to what one holds.
-const PROTOCOL: u8 = 1;
+const PROTOCOL: u8 = 2;
 
 pub type JobId = u64;
 
@@ -22,7 +22,9 @@ pub type JobId = u64;
 pub fn version() -> &'static str {
     static VERSION: LazyLock<String> = LazyLock::new(|| {
         let mut hasher = Hasher::default();
-        hasher.update(&[PROTOCOL]).update(&xcerptd_lift::plan(Default::default()).fingerprint().to_le_bytes());
+        hasher
+            .update(&[PROTOCOL])
+            .update(&xcerpt::Program::from_model(Default::default()).plan().fingerprint().to_le_bytes());
         for library in xcerpt_syntax::standard_libraries().filter_map(|name| xcerpt_syntax::standard_library(&name)) {
             hasher.update(library.text.as_bytes());
         }
@@ -205,6 +207,7 @@ pub enum Neighbour {
     Forbidden,
     Unopened(String),
     Unread(String),
+    Unavailable(String),
 }
 
 pub fn encode(message: &impl Serialize) -> Vec<u8> {

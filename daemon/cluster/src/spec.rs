@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use xcerpt::Budget;
+use xcerpt::{Matcher, ProgramText};
 use xcerpt_common::hash::{hash, hash_reader, hex};
-use xcerpt_engine::Budget;
 use xcerpt_syntax::model::SourceFile;
 use xcerptd_fetch::SpooledBody;
 use xcerptd_formats::{CsvOptions, Limits, Settings, file_path, file_url};
-use xcerptd_lift::{Matcher, ProgramText, Use};
 
 pub(crate) struct Resource {
     pub hash: Hash,
@@ -29,15 +29,15 @@ pub(crate) fn hash_of_body(body: &SpooledBody) -> io::Result<Hash> {
     hash_reader(body.reader()?)
 }
 
-/// How workers are to read and match the documents of a source.
+/// How workers are to read and match the documents of one source, for one pipeline.
 pub struct JobSpec {
     pub(crate) resource: Arc<Resource>,
     pub(crate) settings: Settings,
 }
 
 impl JobSpec {
-    pub fn new(matcher: &Matcher) -> JobSpec {
-        JobSpec { resource: Arc::new(Resource::of(&Rules::of(matcher))), settings: matcher.settings.clone() }
+    pub fn new(matcher: &Matcher, resources: &[usize]) -> JobSpec {
+        JobSpec { resource: Arc::new(Resource::of(&Rules::of(matcher, resources))), settings: matcher.settings.clone() }
     }
 
     /// The key that an annex must have to hold the matches of such a document.
@@ -50,7 +50,8 @@ impl JobSpec {
 /// A [`Matcher`] as it travels.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Rules {
-    programs: Vec<Program>,
+    program: Program,
+    resources: Vec<usize>,
     reading: Reading,
     steps: u64,
     answers: usize,
@@ -65,7 +66,6 @@ struct Program {
     main: Vec<File>,
     imports: Vec<(String, String, File)>,
     fingerprint: u128,
-    resource: usize,
 }
 
 /// Paths travel as `file:` URLs, since they need not be UTF-8.
@@ -82,45 +82,42 @@ struct Reading {
 }
 
 impl Rules {
-    fn of(matcher: &Matcher) -> Rules {
-        let Budget { cancel: _, steps, answers, growth_rounds, growth_bytes } = matcher.budget;
-        let (programs, reading) = (matcher.uses.iter().map(Program::of).collect(), Reading::of(&matcher.settings));
-        Rules { programs, reading, steps, answers, growth: (growth_rounds, growth_bytes) }
+    fn of(matcher: &Matcher, resources: &[usize]) -> Rules {
+        let Budget { cancel: _, current_rule: _, steps, answers, growth_rounds, growth_bytes } = matcher.budget;
+        let (program, reading) = (Program::of(&matcher.program), Reading::of(&matcher.settings));
+        Rules { program, resources: resources.into(), reading, steps, answers, growth: (growth_rounds, growth_bytes) }
     }
 
-    /// Compiles the programs, so it needs a thread with [`xcerptd_lift::STACK_SIZE`].
-    pub fn into_matcher(self) -> io::Result<Matcher> {
-        let Rules { programs, reading, steps, answers, growth: (growth_rounds, growth_bytes) } = self;
-        Ok(Matcher {
-            uses: programs.into_iter().map(Program::compile).collect::<io::Result<_>>()?,
-            settings: reading.into_settings().ok_or_else(|| damaged("its settings make no sense"))?,
-            budget: Budget { cancel: Default::default(), steps, answers, growth_rounds, growth_bytes },
-        })
+    /// Also gives the resources. It compiles the program, so it needs a thread with [`xcerpt::STACK_SIZE`].
+    pub fn into_matcher(self) -> io::Result<(Matcher, Vec<usize>)> {
+        let Rules { program, resources, reading, steps, answers, growth: (growth_rounds, growth_bytes) } = self;
+        let program = program.compile().filter(|program| resources.iter().all(|at| *at < program.resources().len()));
+        let program = program.ok_or_else(|| {
+            io::Error::other("it reads the rules otherwise than the daemon does; install the same build")
+        })?;
+        let settings = reading.into_settings().ok_or_else(|| damaged("its settings make no sense"))?;
+        let budget = Budget { steps, answers, growth_rounds, growth_bytes, ..Budget::default() };
+        Ok((Matcher::new(&program, settings, budget), resources))
     }
 }
 
 impl Program {
-    fn of(Use { plan, text, resource }: &Use) -> Program {
-        let file = |file: &SourceFile| (file.name.clone(), file.text.clone());
+    fn of(program: &xcerpt::Program) -> Program {
+        let (text, file) = (program.text(), |file: &SourceFile| (file.name.clone(), file.text.clone()));
         Program {
             main: text.main.iter().map(file).collect(),
             imports: text.imports.iter().map(|(by, path, found)| (by.clone(), path.clone(), file(found))).collect(),
-            fingerprint: plan.fingerprint(),
-            resource: *resource,
+            fingerprint: program.plan().fingerprint(),
         }
     }
 
-    fn compile(self) -> io::Result<Use> {
+    fn compile(self) -> Option<xcerpt::Program> {
         let file = |(name, text): File| SourceFile { name, text };
         let text = ProgramText {
             main: self.main.into_iter().map(file).collect(),
             imports: self.imports.into_iter().map(|(by, path, found)| (by, path, file(found))).collect(),
         };
-        let plan = Some(text.compile()).filter(|it| !it.has_errors()).map(|it| xcerptd_lift::plan(it.program));
-        match plan.filter(|plan| plan.fingerprint() == self.fingerprint && self.resource < plan.resources().len()) {
-            Some(plan) => Ok(Use { plan: Arc::new(plan), text: Arc::new(text), resource: self.resource }),
-            None => Err(io::Error::other("it reads the rules otherwise than the daemon does; install the same build")),
-        }
+        text.compile().ok().filter(|program| program.plan().fingerprint() == self.fingerprint)
     }
 }
 

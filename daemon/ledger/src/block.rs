@@ -128,10 +128,6 @@ impl Writer<'_> {
         Ok(self.sql.last_insert_rowid())
     }
 
-    pub(crate) fn store_bytes(&self, bytes: &[u8]) -> Result<BlockId> {
-        self.store(&hash(bytes), || compress(bytes))
-    }
-
     pub(crate) fn store_block(&self, block: &Block) -> Result<BlockId> {
         match &*block.0 {
             Inner::Fresh { hash, data } => self.store(hash, || data),

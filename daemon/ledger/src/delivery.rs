@@ -3,7 +3,7 @@
 //! One thread does all of this for a target, so what is placed does not change while it reads.
 
 use crate::lines::{append_in_graph, lines};
-use crate::{BlockId, Ledger, Result, Sql, TargetId};
+use crate::{BlockId, Ledger, PipelineId, Result, Sql, TargetId};
 
 #[derive(Clone, Debug)]
 pub struct TargetState {
@@ -46,11 +46,21 @@ impl Ledger {
         self.connection().value(&sql, (target, applied))
     }
 
-    /// Makes a delivery of all that is in a target's outbox.
-    pub fn seal(&self, target: TargetId) -> Result<()> {
+    /// Makes a delivery of what is in a target's outbox, but for the changes of the pipelines in `except`.
+    ///
+    /// While there are any such, the results of pipelines that are gone stay too, since one of them may replace those.
+    pub fn seal(&self, target: TargetId, except: &[PipelineId]) -> Result<()> {
         self.transact(|writer| {
-            let sql = format!("SELECT lane, block, wanted > 0 FROM {OUTBOX} WHERE {LANES} AND {DIFFERS}");
-            let waiting: Vec<(i64, BlockId, bool)> = writer.sql.all(&sql, [target], |row| row.try_into())?;
+            let sql = "SELECT id, pipeline, pipeline IN (SELECT id FROM pipeline) FROM lane WHERE target = ?";
+            let mut waiting: Vec<(i64, BlockId, bool)> = Vec::new();
+            for (lane, pipeline, exists) in
+                writer.sql.all(sql, [target], |row| <(i64, PipelineId, bool)>::try_from(row))?
+            {
+                if if exists { !except.contains(&pipeline) } else { except.is_empty() } {
+                    let sql = format!("SELECT lane, block, wanted > 0 FROM {OUTBOX} WHERE lane = ? AND {DIFFERS}");
+                    waiting.extend(writer.sql.all(&sql, [lane], |row| <(_, _, _)>::try_from(row))?);
+                }
+            }
             if waiting.is_empty() {
                 return Ok(());
             }

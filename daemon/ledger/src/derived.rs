@@ -2,7 +2,8 @@
 
 use crate::lines::lines;
 use crate::ranges::{Range, Ranges};
-use crate::{BlockId, ChannelId, Error, Result, Sql, Writer, block};
+use crate::{Block, BlockId, ChannelId, Error, Ledger, Result, Sql, Writer};
+use xcerpt_common::hash::{Hash, hash};
 
 /// A block is cut into pieces of this size once it is twice as large.
 const BLOCK_SIZE: usize = 16 << 10;
@@ -25,8 +26,8 @@ impl Derived {
         }
     }
 
-    /// Sorts the lines, and sums the changes of each. Do it before writing, to keep the transaction short.
-    pub fn consolidate(&mut self) {
+    /// Sorts the lines, and sums the changes of each.
+    fn consolidate(&mut self) {
         let line = |&(start, end, _): &(usize, usize, i64)| &self.bytes[start..end];
         self.changes.sort_unstable_by(|a, b| line(a).cmp(line(b)));
         self.changes.dedup_by(|next, kept| {
@@ -42,64 +43,77 @@ impl Derived {
     }
 }
 
-impl Writer<'_> {
-    /// Applies a consolidated change.
-    pub fn change_derived(&mut self, channel: ChannelId, change: &Derived) -> Result<()> {
+/// A change of a channel's blocks, made ready outside the transaction, so that a large one holds up nobody.
+///
+/// Only the pipeline's own worker changes the channel, so it stays as it was read.
+pub struct DerivedUpdate {
+    channel: ChannelId,
+    /// Each a row and its block.
+    removed: Vec<(i64, BlockId)>,
+    /// Each the start of a range, its block and its counts.
+    added: Vec<(Vec<u8>, Block, Vec<u8>)>,
+}
+
+/// A block, its hash, and its counts.
+type StoredRow = (BlockId, Hash, Vec<u8>);
+
+impl Ledger {
+    /// Applies a change to the channel's lines.
+    pub fn change_derived(&self, channel: ChannelId, mut change: Derived) -> Result<DerivedUpdate> {
+        change.consolidate();
         let (ranges, mut entries) = (Ranges::new("derived", channel), change.entries().peekable());
+        let mut update = DerivedUpdate { channel, removed: Vec::new(), added: Vec::new() };
         while let Some((line, _)) = entries.peek() {
-            let range = ranges.around(self.sql, line)?;
-            let old = self.derived_row(&range)?;
-            let bytes = old.as_ref().map(|(id, _)| block::decompress(&block::data(self.sql, *id)?)).transpose()?;
+            let (range, old) = self.derived_row(&ranges, line)?;
+            let bytes = old.as_ref().map(|(id, ..)| self.bytes_of(*id)).transpose()?;
             let counts =
-                old.iter().flat_map(|(_, counts)| counts.as_chunks().0).map(|count| i64::from_le_bytes(*count));
+                old.iter().flat_map(|(.., counts)| counts.as_chunks().0).map(|count| i64::from_le_bytes(*count));
             let mut merged: Vec<Entry> =
                 lines(bytes.as_deref().unwrap_or_default()).zip(counts.chain(std::iter::repeat(1))).collect();
-            merged.extend(std::iter::from_fn(|| {
-                entries.next_if(|(line, _)| range.end.as_deref().is_none_or(|end| *line < end))
-            }));
+            merged.extend(std::iter::from_fn(|| entries.next_if(|(line, _)| range.reaches(line))));
             // A stable sort merges the two sorted runs.
             merged.sort_by_key(|(line, _)| *line);
             let sums = merged.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|(_, by)| by).sum()));
-            self.write_range(
-                channel,
-                &range,
-                old.as_ref(),
-                &sums.filter(|(_, count)| *count != 0).collect::<Vec<_>>(),
-            )?;
+            update.set_range(&range, old.as_ref(), &sums.filter(|(_, count)| *count != 0).collect::<Vec<_>>())?;
         }
-        Ok(())
+        Ok(update)
     }
 
-    /// Makes the channel's lines these, which are consolidated. Blocks that stay the same are not written.
-    pub fn replace_derived(&mut self, channel: ChannelId, all: &Derived) -> Result<()> {
+    /// Makes the channel's lines these. Blocks that stay the same are not written.
+    pub fn replace_derived(&self, channel: ChannelId, mut all: Derived) -> Result<DerivedUpdate> {
+        all.consolidate();
         let (ranges, mut entries) = (Ranges::new("derived", channel), all.entries().peekable());
+        let mut update = DerivedUpdate { channel, removed: Vec::new(), added: Vec::new() };
         let mut next = Some(Vec::new());
         while let Some(key) = next {
-            let mut range = ranges.around(self.sql, &key)?;
-            let within =
-                std::iter::from_fn(|| entries.next_if(|(line, _)| range.end.as_deref().is_none_or(|end| *line < end)));
-            let (within, old): (Vec<_>, _) = (within.collect(), self.derived_row(&range)?);
-            self.write_range(channel, &range, old.as_ref(), &within)?;
-            next = range.end.take();
+            let (range, old) = self.derived_row(&ranges, &key)?;
+            let within: Vec<_> = std::iter::from_fn(|| entries.next_if(|(line, _)| range.reaches(line))).collect();
+            update.set_range(&range, old.as_ref(), &within)?;
+            next = range.end;
         }
-        Ok(())
+        Ok(update)
     }
 
-    fn derived_row(&self, range: &Range) -> Result<Option<(BlockId, Vec<u8>)>> {
-        self.sql.first("SELECT block, counts FROM derived WHERE id = ?", [range.row], |row| row.try_into())
+    fn derived_row(&self, ranges: &Ranges, key: &[u8]) -> Result<(Range, Option<StoredRow>)> {
+        let (connection, sql) = (
+            self.connection(),
+            "SELECT block, hash, counts FROM derived JOIN block ON block.id = block WHERE derived.id = ?",
+        );
+        let range = ranges.around(&connection, key)?;
+        let row = connection.first(sql, [range.row], |row| row.try_into())?;
+        Ok((range, row))
+    }
+}
+
+impl DerivedUpdate {
+    pub fn is_empty(&self) -> bool {
+        self.removed.is_empty() && self.added.is_empty()
     }
 
-    fn write_range(
-        &mut self,
-        channel: ChannelId,
-        range: &Range,
-        old: Option<&(BlockId, Vec<u8>)>,
-        entries: &[Entry],
-    ) -> Result<()> {
+    fn set_range(&mut self, range: &Range, old: Option<&StoredRow>, entries: &[Entry]) -> Result<()> {
         if entries.iter().any(|(_, count)| *count < 0) {
             return Err(Error::Damaged("a result was retracted more often than it was derived".into()));
         }
-        let mut rows = Vec::new();
         let (mut start, mut left) = (0, entries.iter().map(|(line, _)| line.len()).sum::<usize>());
         while start < entries.len() {
             let (mut bytes, mut end) = (Vec::new(), start);
@@ -113,22 +127,28 @@ impl Writer<'_> {
             } else {
                 counts.flat_map(i64::to_le_bytes).collect()
             };
+            if (start, end) == (0, entries.len()) && old.is_some_and(|old| old.2 == counts && old.1 == hash(&bytes)) {
+                return Ok(());
+            }
             let first = if start == 0 { &range.first } else { separator(entries[start - 1].0, entries[start].0) };
-            rows.push((first, (self.store_bytes(&bytes)?, counts)));
+            self.added.push((first.into(), Block::new(&bytes), counts));
             (start, left) = (end, left - bytes.len());
         }
-        if rows.iter().map(|(_, row)| row).eq(old) {
-            return Ok(());
+        self.removed.extend(range.row.zip(old.map(|old| old.0)));
+        Ok(())
+    }
+}
+
+impl Writer<'_> {
+    pub fn save_derived(&mut self, DerivedUpdate { channel, removed, added }: &DerivedUpdate) -> Result<()> {
+        removed.iter().try_for_each(|(row, _)| self.sql.run("DELETE FROM derived WHERE id = ?", [row]).map(drop))?;
+        for (first, block, counts) in added {
+            let (sql, block) =
+                ("INSERT INTO derived (owner, first, block, counts) VALUES (?, ?, ?, ?)", self.store_block(block)?);
+            self.sql.run(sql, (channel, first, block, counts))?;
+            self.shift(*channel, block, 1)?;
         }
-        self.sql.run("DELETE FROM derived WHERE id = ?", [range.row])?;
-        for (first, (block, counts)) in rows {
-            self.sql.run(
-                "INSERT INTO derived (owner, first, block, counts) VALUES (?, ?, ?, ?)",
-                (channel, first, block, counts),
-            )?;
-            self.shift(channel, block, 1)?;
-        }
-        old.map_or(Ok(()), |(block, _)| self.shift(channel, *block, -1))
+        removed.iter().try_for_each(|(_, block)| self.shift(*channel, *block, -1))
     }
 }
 

@@ -1,64 +1,100 @@
-//! Which sources, channels and targets there are, and which results go where.
+//! Which sources, pipelines, channels and targets there are, and which results go where.
 
 use crate::{BlockId, Result, SourceId, Sql, Writer};
 use foldhash::HashSet;
 
 pub type ChannelId = i64;
+pub type PipelineId = i64;
 pub type TargetId = i64;
 
 /// Everything that the ledger should have. It forgets the rest.
 #[derive(Debug, Default)]
 pub struct Layout {
     pub sources: Vec<String>,
-    /// Each a pipeline and a name.
-    pub channels: Vec<(String, String)>,
+    pub pipelines: Vec<PipelineLayout>,
     pub targets: Vec<String>,
-    pub routes: Vec<Route>,
 }
 
-/// Leads a channel to a target, both by their position in the [`Layout`].
-#[derive(Debug)]
+#[derive(Debug, Default)]
+pub struct PipelineLayout {
+    pub name: String,
+    /// Positions in [`Layout::sources`].
+    pub sources: Vec<usize>,
+    /// Each a name, and where its blocks go.
+    pub channels: Vec<(String, Vec<Route>)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Route {
-    pub channel: usize,
+    /// A position in [`Layout::targets`].
     pub target: usize,
     /// The IRI of the graph for triples that name none.
     pub graph: Option<String>,
 }
 
+/// The ids of the parts of a [`Layout`], in its order.
+#[derive(Debug, Default)]
+pub struct Ids {
+    pub sources: Vec<SourceId>,
+    /// Each with its channels.
+    pub pipelines: Vec<(PipelineId, Vec<ChannelId>)>,
+    pub targets: Vec<TargetId>,
+}
+
 impl Writer<'_> {
-    /// Gives the ids of the layout's channels and targets.
-    pub fn arrange(&mut self, layout: &Layout) -> Result<(Vec<ChannelId>, Vec<TargetId>)> {
-        let sources = layout
-            .sources
-            .iter()
-            .map(|name| self.id_of("source", "name", [name]))
-            .collect::<Result<Vec<SourceId>>>()?;
-        let channels =
-            layout.channels.iter().map(|(pipeline, name)| self.id_of("channel", "pipeline, name", [pipeline, name]));
-        let channels = channels.collect::<Result<Vec<_>>>()?;
-        let targets =
-            layout.targets.iter().map(|name| self.id_of("target", "name", [name])).collect::<Result<Vec<_>>>()?;
-        for target in self.others("target", &targets)? {
+    pub fn arrange(&mut self, layout: &Layout) -> Result<Ids> {
+        let named =
+            |table, names: &[String]| names.iter().map(|name| self.id_of(table, "name", [name])).collect::<Result<_>>();
+        let mut ids = Ids {
+            sources: named("source", &layout.sources)?,
+            targets: named("target", &layout.targets)?,
+            ..Ids::default()
+        };
+        for target in self.others("target", &ids.targets)? {
             self.remove_target(target)?;
         }
+        self.sql.run("DELETE FROM subscription", [])?;
         let mut routes = HashSet::default();
-        for Route { channel, target, graph } in &layout.routes {
-            let lane =
-                self.id_of("lane", "target, graph", [&targets[*target].to_string(), graph.as_deref().unwrap_or("")])?;
-            routes.insert((channels[*channel], lane));
+        for PipelineLayout { name, sources, channels } in &layout.pipelines {
+            let (pipeline, mut own) = (self.id_of("pipeline", "name", [name])?, Vec::new());
+            for &source in sources {
+                self.sql.run("INSERT OR IGNORE INTO subscription VALUES (?, ?)", (ids.sources[source], pipeline))?;
+            }
+            for (channel, targets) in channels {
+                let channel = self.id_of("channel", "pipeline, name", [name, channel])?;
+                for Route { target, graph } in targets {
+                    let lane =
+                        [&ids.targets[*target].to_string(), graph.as_deref().unwrap_or(""), &pipeline.to_string()];
+                    routes.insert((channel, self.id_of("lane", "target, graph, pipeline", lane)?));
+                }
+                own.push(channel);
+            }
+            ids.pipelines.push((pipeline, own));
         }
         self.reroute(&routes)?;
-        for channel in self.others("channel", &channels)? {
+        self.remove_all_but(&ids)?;
+        Ok(ids)
+    }
+
+    fn remove_all_but(&mut self, ids: &Ids) -> Result<()> {
+        let (pipelines, channels): (Vec<_>, Vec<_>) = ids.pipelines.iter().cloned().unzip();
+        for channel in self.others("channel", &channels.concat())? {
             for table in ["holding WHERE channel", "derived WHERE owner"] {
                 self.sql.run(&format!("INSERT OR IGNORE INTO loose SELECT block FROM {table} = ?"), [channel])?;
                 self.sql.run(&format!("DELETE FROM {table} = ?"), [channel])?;
             }
             self.sql.run("DELETE FROM channel WHERE id = ?", [channel])?;
         }
-        for source in self.others("source", &sources)? {
+        for pipeline in self.others("pipeline", &pipelines)? {
+            self.sql.run("DELETE FROM matching WHERE pipeline = ?", [pipeline])?;
+            self.sql.run("DELETE FROM pipeline WHERE id = ?", [pipeline])?;
+        }
+        for source in self.others("source", &ids.sources)? {
             self.remove_source(source)?;
         }
-        Ok((channels, targets))
+        let sql = "DELETE FROM lane WHERE id NOT IN (SELECT lane FROM route) AND id NOT IN (SELECT lane FROM part)
+                   AND NOT EXISTS (SELECT 1 FROM placement WHERE lane = lane.id)";
+        self.sql.run(sql, []).map(drop)
     }
 
     /// Finds the row with these values, or makes it.

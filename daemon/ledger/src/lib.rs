@@ -6,10 +6,14 @@ mod block;
 mod delivery;
 mod derived;
 mod document;
+mod holding;
 mod layout;
 mod lines;
 mod lookup;
+mod matching;
+mod migrate;
 mod open;
+mod problems;
 mod ranges;
 mod source;
 mod support;
@@ -19,12 +23,14 @@ mod writer;
 
 pub use block::{Block, BlockId};
 pub use delivery::{Delivery, TargetState};
-pub use derived::Derived;
-pub use document::{Document, Presence, Role, Update, Version};
-pub use layout::{ChannelId, Layout, Route, TargetId};
+pub use derived::{Derived, DerivedUpdate};
+pub use document::{DocumentId, DocumentRecord, Presence, Version, VersionNumber};
+pub use layout::{ChannelId, Ids, Layout, PipelineId, PipelineLayout, Route, TargetId};
 pub use lookup::Maker;
-pub use open::FORMAT;
-pub use source::{Counts, Source, SourceId};
+pub use matching::{Backlog, MatchCounts, MatchRecord, MatchUpdate};
+pub use migrate::FORMAT;
+pub use problems::{Problem, ProblemKind};
+pub use source::{DocumentCounts, SourceId, SourceRecord};
 pub use support::StoredForm;
 pub use writer::Writer;
 use xcerpt_common::lock;
@@ -36,6 +42,8 @@ pub struct Ledger {
     connection: Mutex<Connection>,
     pins: block::Pins,
     seed: u64,
+    /// The folder of a migrated copy, which goes with the connection.
+    _copy: Option<tempfile::TempDir>,
 }
 
 #[derive(Debug, thiserror::Error)]

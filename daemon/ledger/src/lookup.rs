@@ -1,7 +1,7 @@
 //! Finds where a result came from, and the documents that a person asks for.
 
-use crate::document::COLUMNS;
-use crate::{ChannelId, Document, Ledger, Result, SourceId, Sql, block};
+use crate::document::SELECT;
+use crate::{ChannelId, DocumentId, DocumentRecord, Ledger, Result, SourceId, Sql, Version, block};
 use std::ops::ControlFlow;
 
 /// Where a result came from.
@@ -23,6 +23,14 @@ impl Ledger {
     /// The id and the name of each channel of a pipeline.
     pub fn channels(&self, pipeline: &str) -> Result<Vec<(ChannelId, String)>> {
         self.connection().all("SELECT id, name FROM channel WHERE pipeline = ?", [pipeline], |row| row.try_into())
+    }
+
+    /// The version of a document that a pipeline's results come from. Without one, the newest that any has results from.
+    pub fn good_version(&self, document: DocumentId, pipeline: Option<&str>) -> Result<Option<Version>> {
+        let sql = "SELECT number, hash, base, media_type, fetched FROM matching JOIN pipeline ON id = pipeline
+                       JOIN version ON version.document = matching.document AND number = good
+                   WHERE matching.document = ? AND coalesce(name = ?, true) ORDER BY number DESC LIMIT 1";
+        Ok(self.connection().first(sql, (document, pipeline), |row| Version::from_row(row, 0))?.flatten())
     }
 
     /// Shows `visit` the blocks of a channel, until it breaks. It must not use the ledger.
@@ -58,12 +66,11 @@ impl Ledger {
         self.connection().all(sql, (source, channel), |row| row.get(0))
     }
 
-    /// The first documents with a good version whose address holds `part`, in any ASCII case.
-    pub fn documents_like(&self, source: SourceId, part: &str, most: usize) -> Result<Vec<Document>> {
+    /// The first documents with a version whose address holds `part`, in any ASCII case.
+    pub fn documents_like(&self, source: SourceId, part: &str, most: usize) -> Result<Vec<DocumentRecord>> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM document
-             WHERE source = ? AND good_hash IS NOT NULL AND instr(lower(address), lower(?)) ORDER BY address LIMIT ?"
+            "{SELECT} WHERE source = ? AND latest > 0 AND instr(lower(address), lower(?)) ORDER BY address LIMIT ?"
         );
-        self.connection().all(&sql, (source, part, most), Document::from_row)
+        self.connection().all(&sql, (source, part, most), DocumentRecord::from_row)
     }
 }

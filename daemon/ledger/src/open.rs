@@ -1,5 +1,6 @@
 //! Creating, checking and copying the ledger's file.
 
+use crate::migrate::{FORMAT, format_of, migrate};
 use crate::{Error, Ledger, Result, Sql};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
@@ -7,16 +8,13 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// The version of the state's format.
-pub const FORMAT: u32 = 1;
-
 const APPLICATION: u32 = u32::from_be_bytes(*b"xcpt");
 
 /// Checking a larger ledger would delay the start too much. Damage in it is found when it is read.
 const LARGEST_CHECKED: u64 = 1 << 30;
 
 impl Ledger {
-    /// Opens the ledger, or creates it. One that is newer or damaged is not changed.
+    /// Opens the ledger, creates it, or migrates it. One that is newer or damaged is not changed.
     pub fn open(path: &Path) -> Result<Ledger> {
         if !path.try_exists()? {
             create(path)?;
@@ -24,7 +22,7 @@ impl Ledger {
         check_header(path)?;
         let ledger = Ledger::connect(path)?;
         {
-            let connection = ledger.connection();
+            let mut connection = ledger.connection();
             if path.metadata()?.len() <= LARGEST_CHECKED {
                 let verdict: String = connection.value("PRAGMA quick_check(1)", [])?;
                 if verdict != "ok" {
@@ -36,15 +34,35 @@ impl Ledger {
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000; PRAGMA temp_store = MEMORY;
                  PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 20000000;",
             )?;
+            migrate(&mut connection)?;
         }
         Ok(ledger)
     }
 
     /// Opens the ledger to look at it. A daemon may be writing to it.
+    ///
+    /// One of an earlier format is read from a migrated copy, so that the release that wrote it can still open it.
     pub fn open_to_read(path: &Path) -> Result<Ledger> {
-        let ledger = Ledger::connect(path)?;
+        let mut ledger = Ledger::connect(path)?;
+        if format_of(&ledger.connection())? < FORMAT {
+            let folder = tempfile::Builder::new().prefix("xcerptd").tempdir()?;
+            ledger.copy_to(&folder.path().join("ledger"))?;
+            ledger = Ledger::connect(&folder.path().join("ledger"))?;
+            migrate(&mut ledger.connection())?;
+            ledger._copy = Some(folder);
+        }
         ledger.connection().execute_batch("PRAGMA query_only = ON")?;
         Ok(ledger)
+    }
+
+    /// Fails if this release cannot read the ledger.
+    pub fn check(path: &Path) -> Result<()> {
+        Ledger::connect(path).map(drop)
+    }
+
+    /// Writes a consistent and compact copy, in the format that it has. A daemon may be writing to it.
+    pub fn copy(path: &Path, copy: &Path) -> Result<()> {
+        Ledger::connect(path)?.copy_to(copy)
     }
 
     fn connect(path: &Path) -> Result<Ledger> {
@@ -52,19 +70,14 @@ impl Ledger {
             Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
         connection.set_prepared_statement_cache_capacity(100);
-        check_format(connection.value("PRAGMA user_version", [])?)?;
+        check_format(format_of(&connection)?)?;
         let seed = connection.value::<i64>("SELECT seed FROM ledger", [])? as u64;
-        Ok(Ledger { connection: connection.into(), pins: Default::default(), seed })
+        Ok(Ledger { connection: connection.into(), pins: Default::default(), seed, _copy: None })
     }
 
-    /// Writes a consistent and compact copy.
-    pub fn copy_to(&self, path: &Path) -> Result<()> {
+    fn copy_to(&self, path: &Path) -> Result<()> {
         let name = path.to_str().ok_or_else(|| Error::Unavailable(format!("{} is not UTF-8", path.display())))?;
-        let connection = self.connection();
-        let query_only: bool = connection.value("PRAGMA query_only", [])?;
-        connection.pragma_update(None, "query_only", false)?;
-        let copied = connection.execute("VACUUM INTO ?", [name]);
-        connection.pragma_update(None, "query_only", query_only)?;
+        let copied = self.connection().execute("VACUUM INTO ?", [name]);
         copied.map_err(|error| Error::Unavailable(error.to_string()))?;
         Ok(File::open(path)?.sync_all()?)
     }
@@ -119,7 +132,7 @@ fn check_header(path: &Path) -> Result<()> {
 fn check_format(format: u32) -> Result<()> {
     match format {
         0 => Err(Error::Damaged("it has no format version".into())),
-        FORMAT => Ok(()),
+        1..=FORMAT => Ok(()),
         _ => Err(Error::Newer(format)),
     }
 }

@@ -12,6 +12,13 @@ pub(crate) struct Range {
     pub end: Option<Vec<u8>>,
 }
 
+impl Range {
+    /// Whether a key that is not before the range lies within it.
+    pub fn reaches(&self, key: &[u8]) -> bool {
+        self.end.as_deref().is_none_or(|end| key < end)
+    }
+}
+
 pub(crate) struct Ranges {
     at: String,
     after: String,

@@ -1,4 +1,4 @@
--- Version 1. docs/state.md explains how the tables work together. Times are seconds since 1970.
+-- Version 2. docs/state.md explains how the tables work together. Times are seconds since 1970.
 
 CREATE TABLE ledger (
     seed INTEGER NOT NULL               -- random; keys the hashes of results, so that input cannot make them collide
@@ -18,15 +18,14 @@ CREATE TABLE loose (block INTEGER PRIMARY KEY);
 CREATE TABLE source (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     name TEXT NOT NULL UNIQUE,
-    settings TEXT NOT NULL DEFAULT '',  -- a hash of the settings of its last good pass
+    settings TEXT NOT NULL DEFAULT '',  -- a hash of what it selected in its last good pass, or '' if that is not known
     last_success INTEGER,
     failure TEXT,
     documents INTEGER NOT NULL DEFAULT 0,
-    good INTEGER NOT NULL DEFAULT 0,
-    failing INTEGER NOT NULL DEFAULT 0,
+    kept INTEGER NOT NULL DEFAULT 0,    -- documents that have a version
+    failing INTEGER NOT NULL DEFAULT 0, -- documents that cannot be fetched
     missing INTEGER NOT NULL DEFAULT 0,
-    held INTEGER NOT NULL DEFAULT 0,
-    emptied INTEGER NOT NULL DEFAULT 0
+    held INTEGER NOT NULL DEFAULT 0
 );
 
 CREATE TABLE source_state (
@@ -36,25 +35,58 @@ CREATE TABLE source_state (
     PRIMARY KEY (source, key)
 ) WITHOUT ROWID;
 
+-- What a source says of a document. An id is never used again, since pipelines may hear of a removal much later.
 CREATE TABLE document (
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     source INTEGER NOT NULL,
     address TEXT NOT NULL,
     validators TEXT NOT NULL,
-    stamp INTEGER NOT NULL,             -- stands for the rules and settings that it was matched with
-    results INTEGER NOT NULL,
     presence INTEGER NOT NULL,          -- 0 present, 1 missing, 2 missing and held
-    emptied INTEGER NOT NULL,           -- the refused version is held because it gives nothing
-    read_error TEXT,
     fetch_error TEXT,
-    dependencies TEXT,                  -- other files that reading it needed, and how they were then
-    good_hash BLOB, good_base TEXT, good_type TEXT, good_time INTEGER,
-    refused_hash BLOB, refused_base TEXT, refused_type TEXT, refused_time INTEGER,
+    latest INTEGER NOT NULL,            -- the number of its latest version, or 0
     UNIQUE (source, address)
 );
-CREATE INDEX dependent ON document (dependencies) WHERE dependencies IS NOT NULL;
-CREATE INDEX troubled ON document (source)
-    WHERE presence != 0 OR emptied OR read_error IS NOT NULL OR fetch_error IS NOT NULL;
+CREATE INDEX troubled_document ON document (source) WHERE presence != 0 OR fetch_error IS NOT NULL;
+
+-- The latest version of each document, and the older ones that a pipeline may still need.
+CREATE TABLE version (
+    document INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    hash BLOB NOT NULL,
+    base TEXT,
+    media_type TEXT,
+    fetched INTEGER NOT NULL,
+    PRIMARY KEY (document, number)
+) WITHOUT ROWID;
+
+CREATE TABLE pipeline (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL UNIQUE
+);
+
+-- Which pipelines read which sources.
+CREATE TABLE subscription (
+    source INTEGER NOT NULL,
+    pipeline INTEGER NOT NULL,
+    PRIMARY KEY (source, pipeline)
+) WITHOUT ROWID;
+
+-- What a pipeline has made of a document. It outlasts the document until the pipeline has taken its results back.
+CREATE TABLE matching (
+    document INTEGER NOT NULL,
+    pipeline INTEGER NOT NULL,
+    source INTEGER NOT NULL,
+    stamp INTEGER NOT NULL,             -- stands for the rules and settings that it was matched with
+    seen INTEGER NOT NULL,              -- the latest version that was tried, or 0
+    good INTEGER,                       -- the version that the results come from
+    results INTEGER NOT NULL,
+    emptied INTEGER NOT NULL,           -- version `seen` is held because it gives nothing
+    error TEXT,
+    dependencies TEXT,                  -- other files that reading it needed, and how they were then
+    PRIMARY KEY (document, pipeline)
+) WITHOUT ROWID;
+CREATE INDEX dependent_matching ON matching (pipeline, dependencies) WHERE dependencies IS NOT NULL;
+CREATE INDEX troubled_matching ON matching (source) WHERE emptied OR error IS NOT NULL;
 
 -- One kind of output of one pipeline.
 CREATE TABLE channel (
@@ -64,7 +96,7 @@ CREATE TABLE channel (
     UNIQUE (pipeline, name)
 );
 
--- The blocks of a document. Channel -1 is its last good bytes, and -2 the bytes of a newer, refused version.
+-- The blocks of a document. The bytes of its version n are in channel -n.
 CREATE TABLE holding (
     document INTEGER NOT NULL,
     channel INTEGER NOT NULL,
@@ -96,11 +128,13 @@ CREATE TABLE target (
     last_success INTEGER
 );
 
+-- The way from one pipeline to one graph of a target. The lanes of a pipeline that is gone stay until they are empty.
 CREATE TABLE lane (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     target INTEGER NOT NULL,
     graph TEXT NOT NULL,                -- the IRI for triples that name no graph, or ''
-    UNIQUE (target, graph)
+    pipeline INTEGER NOT NULL,
+    UNIQUE (target, graph, pipeline)
 );
 
 CREATE TABLE route (

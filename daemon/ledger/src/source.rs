@@ -1,44 +1,42 @@
 //! Sources, and what they remember.
 
-use crate::{Document, Ledger, Presence, Result, Sql, Writer};
+use crate::{DocumentRecord, Ledger, Presence, Result, Sql, Writer};
 use std::collections::HashMap;
 
 pub type SourceId = i64;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
+pub struct SourceRecord {
     pub id: SourceId,
     pub name: String,
-    /// A hash of the settings of the last good pass.
+    /// A hash of what it selected in its last good pass. It is empty if that is not known.
     pub settings: String,
     pub last_success: Option<i64>,
     /// Why the last pass failed.
     pub failure: Option<String>,
-    pub counts: Counts,
+    pub counts: DocumentCounts,
 }
 
 /// How many of a source's documents are in each state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Counts {
+pub struct DocumentCounts {
     pub documents: i64,
-    pub good: i64,
+    /// Those that have a version.
+    pub kept: i64,
+    /// Those that cannot be fetched.
     pub failing: i64,
     pub missing: i64,
     pub held: i64,
-    pub emptied: i64,
 }
 
-impl Counts {
-    pub fn count(&mut self, document: &Document, times: i64) {
-        let is_present = document.presence == Presence::Present;
-        let is_failing = document.error().is_some();
+impl DocumentCounts {
+    pub fn count(&mut self, document: &DocumentRecord, times: i64) {
         for (count, applies) in [
-            (&mut self.documents, document.good.is_some() || document.refused.is_some() || is_failing),
-            (&mut self.good, document.good.is_some()),
-            (&mut self.failing, is_present && is_failing),
+            (&mut self.documents, document.latest.is_some() || document.fetch_error.is_some()),
+            (&mut self.kept, document.latest.is_some()),
+            (&mut self.failing, document.presence == Presence::Present && document.fetch_error.is_some()),
             (&mut self.missing, document.presence == Presence::Missing),
             (&mut self.held, document.presence == Presence::Held),
-            (&mut self.emptied, is_present && document.emptied),
         ] {
             *count += times * i64::from(applies);
         }
@@ -46,13 +44,14 @@ impl Counts {
 }
 
 impl Ledger {
-    pub fn sources(&self) -> Result<Vec<Source>> {
-        let sql = "SELECT id, name, settings, last_success, failure, documents, good, failing, missing, held, emptied FROM source";
+    pub fn sources(&self) -> Result<Vec<SourceRecord>> {
+        let sql =
+            "SELECT id, name, settings, last_success, failure, documents, kept, failing, missing, held FROM source";
         self.connection().all(sql, [], |row| {
-            let (id, name, settings, last_success, failure, documents, good, failing, missing, held, emptied) =
+            let (id, name, settings, last_success, failure, documents, kept, failing, missing, held) =
                 row.try_into()?;
-            let counts = Counts { documents, good, failing, missing, held, emptied };
-            Ok(Source { id, name, settings, last_success, failure, counts })
+            let counts = DocumentCounts { documents, kept, failing, missing, held };
+            Ok(SourceRecord { id, name, settings, last_success, failure, counts })
         })
     }
 
@@ -63,14 +62,12 @@ impl Ledger {
 }
 
 impl Writer<'_> {
-    pub fn save_source(&mut self, source: &Source) -> Result<()> {
-        let Source { id, settings, last_success, failure, counts, .. } = source;
-        let Counts { documents, good, failing, missing, held, emptied } = counts;
+    pub fn save_source(&mut self, source: &SourceRecord) -> Result<()> {
+        let SourceRecord { id, settings, last_success, failure, counts, .. } = source;
+        let DocumentCounts { documents, kept, failing, missing, held } = counts;
         let sql = "UPDATE source SET settings = ?, last_success = ?, failure = ?,
-                   documents = ?, good = ?, failing = ?, missing = ?, held = ?, emptied = ? WHERE id = ?";
-        self.sql
-            .run(sql, (settings, last_success, failure, documents, good, failing, missing, held, emptied, id))
-            .map(drop)
+                   documents = ?, kept = ?, failing = ?, missing = ?, held = ? WHERE id = ?";
+        self.sql.run(sql, (settings, last_success, failure, documents, kept, failing, missing, held, id)).map(drop)
     }
 
     pub fn set_source_state(&mut self, source: SourceId, key: &str, value: Option<&str>) -> Result<()> {

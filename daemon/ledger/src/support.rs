@@ -31,7 +31,7 @@ struct Round {
 }
 
 impl Ledger {
-    /// Counts the support of a target's sealed deliveries, and makes them durable. It goes on where it was cut short.
+    /// DocumentCounts the support of a target's sealed deliveries, and makes them durable. It goes on where it was cut short.
     ///
     /// Those up to number `after` must be counted already. Skipping them keeps a small change cheap after a large one.
     pub fn count_support(
@@ -80,6 +80,8 @@ impl Ledger {
 
 impl Writer<'_> {
     fn count(&self, target: TargetId, round: &Round) -> Result<()> {
+        // The writer of a sink that was taken out of the config may still be at work.
+        self.sql.value::<i64>("SELECT id FROM target WHERE id = ?", [target])?;
         let (ranges, mut mask) = (Ranges::new("support", target), vec![0_u8; round.positions / 8]);
         let mut results = 0_i64;
         let changes = round.entries.chunk_by(|a, b| a & !NUMBER == b & !NUMBER).map(|same| {
@@ -95,9 +97,7 @@ impl Writer<'_> {
             let mut old =
                 old.iter().flat_map(|bytes| bytes.as_chunks().0).map(|entry| u128::from_le_bytes(*entry)).peekable();
             let mut merged = Vec::with_capacity(ENTRIES_IN_ROW);
-            while let Some((same, by)) =
-                changes.next_if(|(same, _)| range.end.as_deref().is_none_or(|end| key(same[0])[..] < *end))
-            {
+            while let Some((same, by)) = changes.next_if(|(same, _)| range.reaches(&key(same[0]))) {
                 let hash = same[0] & !NUMBER;
                 merged.extend(std::iter::from_fn(|| old.next_if(|&entry| entry < hash)));
                 let before = old.next_if(|entry| entry & !NUMBER == hash).map_or(0, |entry| (entry & NUMBER) as i64);

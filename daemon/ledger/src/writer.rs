@@ -54,6 +54,10 @@ impl Writer<'_> {
         if by < 0 {
             self.loosen(block)?;
         }
+        // The bytes of versions go nowhere.
+        if channel < 0 {
+            return Ok(());
+        }
         if !self.routes.contains_key(&channel) {
             let sql = "SELECT lane, target FROM route JOIN lane ON lane.id = lane WHERE channel = ?";
             self.routes.insert(channel, self.sql.all(sql, [channel], |row| row.try_into())?);

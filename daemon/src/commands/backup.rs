@@ -2,13 +2,13 @@
 
 use crate::control::{self, ConfigArgument};
 use crate::exit::{Failure, Outcome};
-use crate::state::{self, LEDGER, Need, SCRATCH, STORE};
 use anyhow::Context;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use xcerptd_ledger::Ledger;
+use xcerptd_runtime::state::{self, LEDGER, Need, SCRATCH, STORE};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,7 +32,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         |from: &Path| if from.join(STORE).exists() { copy(&from.join(STORE), &target.join(STORE)) } else { Ok(()) };
     let copied = match state::lock(&state, Need::Reading)? {
         Some(_lock) => {
-            let copied = Ledger::open_to_read(&state.join(LEDGER)).and_then(|ledger| ledger.copy_to(&draft));
+            let copied = Ledger::copy(&state.join(LEDGER), &draft);
             copied.map_err(|error| state::refusal(&state, error))?;
             copy_store(&state)
         }

@@ -1,10 +1,10 @@
 //! `xcerptd check`
 
 use crate::control::ConfigArgument;
-use crate::deployment::Deployment;
 use crate::exit::{Failure, Outcome};
-use crate::logging::uses_colour;
 use std::path::PathBuf;
+use xcerptd_runtime::deployment::Deployment;
+use xcerptd_server::logging::uses_colour;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,10 +24,10 @@ pub fn run(arguments: Arguments) -> Outcome {
     let (path, (messages, has_errors)) = match &arguments.program[..] {
         [] => (&arguments.config.config, check_config(&arguments.config.config)),
         [path] if is_config(path) => (path, check_config(path)),
-        paths => {
-            let compiled = xcerptd_lift::load_program(paths).compiled.map_err(Failure::usage)?;
-            (&paths[0], (compiled.render(uses_colour()), compiled.has_errors()))
-        }
+        paths => match xcerpt::FileLoader::default().load(paths) {
+            Ok(program) => (&paths[0], (program.warnings().render(uses_colour()), false)),
+            Err(error) => return Err(crate::messages::refusal(error)),
+        },
     };
     if has_errors || (arguments.strict && !messages.is_empty()) {
         return Err(Failure::Usage(messages));

@@ -75,7 +75,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut converter = Converter { arguments: &arguments, settings, output: Output::Undecided, has_failed: false };
     if name == "-" {
         converter.add("standard input", Input::stdin())?;
-    } else if xcerptd_fetch::is_url(name) {
+    } else if xcerpt_frontier::is_url(name) {
         let page = xcerptd_fetch::blocking::get(name).with_context(|| name.to_owned())?;
         let (base, media_type) = (Some(page.url.into()), page.content_type);
         converter.add(name, Input { base, media_type, ..Input::reader(name, page.body.into_reader()?) })?;
@@ -89,7 +89,7 @@ impl Converter<'_> {
     fn add_files(&mut self, name: &str) -> Outcome {
         let pattern = PathPattern::new(Path::new(""), name).map_err(Failure::usage)?;
         let pattern = PathPattern { root: Path::new(".").join(pattern.root), ..pattern };
-        let paths = xcerptd_sources::files::list(&pattern)?;
+        let paths = xcerptd_formats::files::list(&pattern)?;
         if paths.is_empty() {
             return Err(anyhow::anyhow!("{name}: no file matches").into());
         }

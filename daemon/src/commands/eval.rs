@@ -1,11 +1,13 @@
 //! `xcerptd eval`
 
-use super::{fetching, reading};
-use crate::batch::{Batch, Destination, Documents, Location, Output, checked};
+use super::batch;
 use crate::exit::{Failure, Outcome};
+use crate::messages::checked;
+use anyhow::Context;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use xcerpt_engine::{Budget, Plan};
+use xcerpt::{Budget, Destination, Location, Program, ResultWriter};
+use xcerpt_engine::Plan;
 use xcerptd_formats::OutputFormat;
 
 #[derive(clap::Args)]
@@ -26,11 +28,7 @@ pub struct Arguments {
     #[arg(long)]
     keep_duplicates: bool,
     #[command(flatten)]
-    limits: Limits,
-    #[command(flatten)]
-    reading: reading::Arguments,
-    #[command(flatten)]
-    fetching: fetching::Arguments,
+    batch: batch::Arguments,
 }
 
 #[derive(clap::Args)]
@@ -58,36 +56,35 @@ impl Limits {
     }
 }
 
-/// Prints the program's warnings.
-pub fn load(program: &Path) -> Result<Arc<Plan>, Failure> {
-    let compiled = xcerptd_lift::load_program(&[program]).compiled.map_err(Failure::usage)?;
-    Ok(Arc::new(xcerptd_lift::plan(checked(compiled)?)))
-}
-
 pub fn run(arguments: Arguments) -> Outcome {
-    let plan = load(&arguments.program)?;
+    let program = checked(Program::load(&arguments.program))?;
+    let plan = program.plan();
     let fits = |format: &OutputFormat| plan.goals().iter().all(|goal| goal.is_graph == format.is_graph());
     if let Some(format) = arguments.to.filter(|format| !fits(format)) {
-        return Err(misfit(&plan, format));
+        return Err(misfit(plan, format));
     }
     let format = arguments.to.or_else(|| arguments.output.as_deref().and_then(OutputFormat::from_path).filter(fits));
     let has_graphs = plan.goals().iter().any(|goal| goal.is_graph);
     let graph_format = has_graphs.then(|| format.unwrap_or(OutputFormat::Turtle));
     let tree_format = format.filter(|format| !format.is_graph()).unwrap_or(OutputFormat::Xml);
 
-    let documents = Documents::of(&plan, &arguments.sources)?;
-    let destination = Destination::new(arguments.output.as_deref())?;
-    let mut output = Output::new(destination, graph_format, &plan.program().prefixes, arguments.keep_duplicates)?;
-    let (settings, budget) = (arguments.reading.settings(), arguments.limits.budget());
-    let mut batch = Batch::new(&plan, &settings, &budget, &mut output);
-    batch.network = arguments.fetching.network().into();
-    let (is_complete, trees) = (batch.run(documents)?, std::mem::take(&mut batch.trees));
-    if is_complete {
-        batch.explain_empty_goals();
+    let run = batch::prepare(&program, &arguments.sources, arguments.batch)?;
+    let destination = destination(arguments.output.as_deref())?;
+    let mut writer =
+        ResultWriter::new(destination, graph_format, &program.model().prefixes, arguments.keep_duplicates)?;
+    batch::execute(run, Some(&mut writer))?;
+    let outcome = batch::conclude(run);
+    if writer.finish(run.trees(), tree_format)? {
+        eprintln!("warning: this format has no named graphs, so they were merged; nquads, trig and jsonld keep them");
     }
-    drop(batch);
-    output.finish(&trees, tree_format)?;
-    if is_complete { Ok(()) } else { Err(Failure::Reported) }
+    outcome
+}
+
+fn destination(path: Option<&Path>) -> anyhow::Result<Destination> {
+    match path.filter(|path| *path != "-") {
+        Some(path) => Destination::file(path).with_context(|| format!("cannot write {}", path.display())),
+        None => Ok(Destination::stream(std::io::stdout().as_fd().try_clone_to_owned()?.into())),
+    }
 }
 
 fn misfit(plan: &Plan, format: OutputFormat) -> Failure {

@@ -1,14 +1,14 @@
 //! `xcerptd explain`
 
-use super::eval::{Limits, load};
-use super::{fetching, reading};
-use crate::batch::{Batch, Discard, Documents, Location};
+use super::batch;
 use crate::exit::{Failure, Outcome};
+use crate::messages::{checked, failure, show};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use unicode_width::UnicodeWidthStr;
+use xcerpt::explain::Explanation;
+use xcerpt::{Location, Program};
 use xcerpt_syntax::model::SourceFile;
-use xcerptd_lift::inquiry::{Explanation, explain};
 
 const WIDEST_PART: usize = 44;
 
@@ -23,28 +23,22 @@ pub struct Arguments {
     #[arg(long)]
     counts: bool,
     #[command(flatten)]
-    limits: Limits,
-    #[command(flatten)]
-    reading: reading::Arguments,
-    #[command(flatten)]
-    fetching: fetching::Arguments,
+    batch: batch::Arguments,
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let (plan, settings, budget) = (load(&arguments.program)?, arguments.reading.settings(), arguments.limits.budget());
-    let files = &plan.program().files;
+    let program = checked(Program::load(&arguments.program))?;
     if arguments.sources.is_empty() && !arguments.counts {
-        return Ok(print(&explain(&plan, None, &budget)?, files, false)?);
+        return Ok(print(&program.explain(None, &arguments.batch.limits.budget())?, program.files(), false)?);
     }
-    let mut receiver = Discard;
-    let mut batch = Batch::new(&plan, &settings, &budget, &mut receiver);
-    batch.network = arguments.fetching.network().into();
-    batch.copy_limit = settings.limits.max_size;
-    let is_complete = batch.run(Documents::of(&plan, &arguments.sources)?)?;
-    let explanation = batch.full_explanation()?;
-    print(&explanation, files, true)?;
-    explanation.diagnostics.iter().for_each(|reason| batch.show(reason));
-    if is_complete { Ok(()) } else { Err(Failure::Reported) }
+    let largest = arguments.batch.reading.settings().limits.max_size;
+    let run = batch::prepare(&program, &arguments.sources, arguments.batch)?;
+    run.keep_for_explaining(largest);
+    batch::execute(run, None)?;
+    let explanation = run.explain().map_err(|error| failure(error, &program))?;
+    print(&explanation, program.files(), true)?;
+    show(&program.diagnostics(explanation.diagnostics));
+    if run.is_complete() { Ok(()) } else { Err(Failure::Reported) }
 }
 
 fn print(explanation: &Explanation, files: &[SourceFile], has_counts: bool) -> io::Result<()> {

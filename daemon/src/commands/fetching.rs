@@ -1,6 +1,6 @@
 //! The flags that stand for `fetch` and `crawl` in commands without a config.
 
-use crate::batch::Network;
+use super::batch::Network;
 use std::num::NonZero;
 use std::time::Duration;
 use xcerptd_config::crawl::Crawl;

@@ -2,12 +2,12 @@
 
 use super::reading;
 use crate::exit::{Failure, Outcome};
-use crate::init::{self, CASE, CONFIG, Options};
 use anyhow::Context;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 use xcerpt_terms::{View, iri};
+use xcerptd_project::init::{self, CASE, CONFIG, Options};
 
 /// A larger file takes long enough to show that work goes on.
 const LARGE: u64 = 32 << 20;
@@ -57,7 +57,7 @@ pub fn run(arguments: Arguments) -> Outcome {
             )?;
             (project, Vec::new())
         }
-        Some(file) if xcerptd_fetch::is_url(&file.to_string_lossy()) => {
+        Some(file) if xcerpt_frontier::is_url(&file.to_string_lossy()) => {
             return Err(Failure::usage(
                 "--from takes a file; save the document first, and later make its source an `http` one",
             ));
@@ -79,7 +79,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         }
     };
     let (rule, output) = (format!("{}.xcerpt", project.name), project.output());
-    project.write(&folder)?;
+    project.write(&folder, crate::messages::warn)?;
 
     let mut out = io::stdout().lock();
     found.iter().try_for_each(|line| writeln!(out, "Found {line}."))?;

@@ -1,6 +1,7 @@
 //! One file for each command. Each has its `Arguments` and a `run`, and starts a runtime only if it needs one.
 
 mod backup;
+mod batch;
 mod check;
 mod compact;
 mod convert;
@@ -18,10 +19,9 @@ mod sparql;
 mod status;
 mod test;
 mod why;
+#[cfg(feature = "cluster")]
 mod worker;
 mod xpath;
-
-pub use query::tabulate;
 
 use crate::control::ConfigArgument;
 use crate::exit::Outcome;
@@ -31,6 +31,7 @@ pub enum Command {
     /// Run the daemon, or with --once bring every sink up to date and exit
     Run(run::Arguments),
     /// Fetch, read and match for a daemon that has a `cluster`
+    #[cfg(feature = "cluster")]
     Worker(worker::Arguments),
     /// Check the config and the rules, without reading a source
     Check(check::Arguments),
@@ -64,7 +65,7 @@ pub enum Command {
     Schema(schema::Arguments),
     /// The daemon runs this for each request of the playground
     #[command(hide = true)]
-    Sandbox { task: crate::playground::Task },
+    Sandbox { task: xcerptd_server::playground::Task },
     /// Write a project that works, for a sample or for a file of your own
     Init(init::Arguments),
     /// Check that the rules give the expected results for your test cases
@@ -79,6 +80,7 @@ impl Command {
     pub fn run(self) -> Outcome {
         match self {
             Command::Run(arguments) => run::run(arguments),
+            #[cfg(feature = "cluster")]
             Command::Worker(arguments) => worker::run(arguments),
             Command::Check(arguments) => check::run(arguments),
             Command::Eval(arguments) => eval::run(arguments),
@@ -95,7 +97,7 @@ impl Command {
             Command::Backup(arguments) => backup::run(arguments),
             Command::Compact(config) => compact::run(config),
             Command::Schema(arguments) => schema::run(arguments),
-            Command::Sandbox { task } => Ok(crate::playground::serve(task)?),
+            Command::Sandbox { task } => Ok(xcerptd_server::playground::serve(task)?),
             Command::Init(arguments) => init::run(arguments),
             Command::Test(arguments) => test::run(arguments),
             Command::Man(arguments) => manual::man(arguments),

@@ -17,10 +17,6 @@ pub fn for_source(order: &str, arguments: Arguments) -> Outcome {
 }
 
 pub fn give(order: &str, argument: &str, config: &ConfigArgument) -> Outcome {
-    std::thread::spawn(|| {
-        std::thread::sleep(std::time::Duration::from_secs(3));
-        tracing::info!("a reload waits for the documents under way; `xcerptd status` shows what holds them up");
-    });
     let answer = control::order(&config.state_folder()?, order, argument)?;
     Ok(std::io::stdout().write_all(answer.as_bytes())?)
 }

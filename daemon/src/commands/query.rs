@@ -1,14 +1,12 @@
 //! `xcerptd query`
 
-use super::eval::Limits;
-use super::{fetching, reading};
-use crate::batch::{Batch, Discard, Documents, Location, checked};
-use crate::exit::{Failure, Outcome};
+use super::batch;
+use crate::exit::Outcome;
+use crate::messages::checked;
 use std::io::{self, BufWriter, Write};
-use std::sync::Arc;
 use unicode_width::UnicodeWidthStr;
-use xcerpt_syntax::model::{ElementHead, Expr, ExprKind, Head, HeadLabel, Rule, TreeHead, Var};
-use xcerpt_terms::{Name, Node, Str, View, markup};
+use xcerpt::{Location, Program, tabulate};
+use xcerpt_terms::{Node, Str, View, markup};
 
 /// A longer value does not widen its column.
 const WIDEST_COLUMN: usize = 60;
@@ -27,11 +25,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    limits: Limits,
-    #[command(flatten)]
-    reading: reading::Arguments,
-    #[command(flatten)]
-    fetching: fetching::Arguments,
+    batch: batch::Arguments,
 }
 
 fn view(name: &str) -> Result<View, String> {
@@ -41,46 +35,22 @@ fn view(name: &str) -> Result<View, String> {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let mut program = checked(xcerpt_syntax::compile_query(&arguments.pattern, arguments.view))?;
-    let names = program.rules.iter_mut().flat_map(tabulate).collect::<Vec<_>>();
-    let plan = Arc::new(xcerptd_lift::plan(program));
+    let query = checked(Program::from_compiled(xcerpt_syntax::compile_query(&arguments.pattern, arguments.view)))?;
+    let mut model = query.model().clone();
+    let names = model.rules.iter_mut().flat_map(tabulate).collect::<Vec<_>>();
     let locations: Vec<_> =
         arguments.inputs.into_iter().map(|place| Location { name: "input".into(), place }).collect();
-    let (settings, budget, mut receiver) = (arguments.reading.settings(), arguments.limits.budget(), Discard);
-    let mut batch = Batch::new(&plan, &settings, &budget, &mut receiver);
-    batch.network = arguments.fetching.network().into();
-    let is_complete = batch.run(Documents::of(&plan, &locations)?)?;
+    let run = batch::prepare(&Program::from_model(model), &locations, arguments.batch)?;
+    batch::execute(run, None)?;
 
-    let rows = batch
-        .trees
+    let rows = run
+        .trees()
         .sorted()
         .map(|(_, answer)| answer.children().map(|cell| cell.children().next().map(string)).collect());
     let mut out = BufWriter::new(io::stdout().lock());
     if arguments.json { write_json(&names, rows, &mut out) } else { write_table(&names, rows.collect(), &mut out) }?;
     out.flush()?;
-    if is_complete {
-        batch.explain_empty_goals();
-    }
-    if is_complete { Ok(()) } else { Err(Failure::Reported) }
-}
-
-/// Gives the goal a head with a cell for each variable, and returns their names.
-pub fn tabulate(goal: &mut Rule) -> Vec<Str> {
-    let span = goal.span;
-    let element = |children| {
-        let label = HeadLabel::Name(Name::plain("cell"));
-        TreeHead::Element(Box::new(ElementHead { span, label, attributes: Vec::new(), ordered: true, children }))
-    };
-    let shown: Vec<u32> = xcerpt_engine::bound_variables(&goal.body)
-        .into_iter()
-        .filter(|&id| !goal.variables[id as usize].blank)
-        .collect();
-    let cell = |&id: &u32| {
-        let term = Box::new(TreeHead::Value(Expr { span, kind: ExprKind::Var(Var { id, span }) }));
-        element(vec![TreeHead::Optional { term, default: None }])
-    };
-    goal.head = Head::Tree(element(shown.iter().map(cell).collect()));
-    shown.iter().map(|&id| goal.variables[id as usize].name.clone()).collect()
+    batch::conclude(run)
 }
 
 /// For an element, its markup.

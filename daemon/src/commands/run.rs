@@ -1,15 +1,15 @@
 //! `xcerptd run`
 
 use crate::control::ConfigArgument;
-use crate::deployment::{Deployment, Loaded};
 use crate::exit::{Failure, Outcome};
-use crate::logging;
-use crate::scheduler::Mode;
-use crate::service::{self, Ending, Options};
-use crate::state::State;
-use crate::status::Status;
 use std::sync::Arc;
-use xcerpt_common::one_line;
+use xcerptd_runtime::Mode;
+use xcerptd_runtime::deployment::{Deployment, Loaded};
+use xcerptd_runtime::state::State;
+use xcerptd_server::Storage;
+use xcerptd_server::logging;
+use xcerptd_server::service::{self, Ending, Options};
+use xcerptd_server::status::Status;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,11 +45,11 @@ pub fn run(arguments: Arguments) -> Outcome {
     let options =
         Options { mode, accepts_removals: arguments.accept_removals, retries: arguments.retry, config, files };
     let Ending { status, was_stopped } = match mode {
-        Mode::DryRun => crate::dry_run::run(&deployment, options)?,
+        Mode::DryRun => xcerptd_server::dry_run::run(&deployment, options)?,
         Mode::Once | Mode::Daemon => {
-            let state = Arc::new(State::open(&deployment.config.state_dir)?);
-            let ending = service::run(&state, deployment, options);
-            state.close();
+            let storage = Storage::new(State::open(&deployment.config.state_dir)?)?;
+            let ending = service::run(&storage, deployment, options);
+            storage.close();
             ending?
         }
     };
@@ -65,7 +65,7 @@ fn verdict(status: &Status) -> Outcome {
     let mut faults = Vec::new();
     for (name, source) in &status.sources {
         faults.extend(source.error.iter().map(|error| format!("source {name}: {error}")));
-        faults.extend(source.failing_documents.iter().map(|it| format!("{}: {}", one_line(&it.address), it.reason)));
+        faults.extend(source.failing_documents.iter().map(ToString::to_string));
         let more = source.failing.saturating_sub(source.failing_documents.len() as u64);
         faults.extend((more > 0).then(|| format!("source {name}: {more} more documents cannot be read")));
         if source.held_removals > 0 {

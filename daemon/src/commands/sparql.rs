@@ -2,13 +2,13 @@
 
 use crate::control::{self, ConfigArgument};
 use crate::exit::{Failure, Outcome};
-use crate::state::{self, LEDGER, Need, STORE};
 use anyhow::{Context, anyhow};
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::time::Duration;
 use xcerptd_ledger::Ledger;
+use xcerptd_runtime::state::{self, LEDGER, Need, STORE};
 use xcerptd_store::Store;
 use xcerptd_store::query::{self, Refusal, Request};
 
@@ -82,7 +82,7 @@ pub fn run(arguments: Arguments) -> Outcome {
 }
 
 fn ask_the_store(folder: &Path, request: &Request, out: &mut (dyn Write + Send)) -> Outcome {
-    Ledger::open_to_read(&folder.join(LEDGER)).map_err(|error| state::refusal(folder, error))?;
+    Ledger::check(&folder.join(LEDGER)).map_err(|error| state::refusal(folder, error))?;
     if !folder.join(STORE).exists() {
         return Err(anyhow!("there is no store in {}; add a `store` sink, and run the daemon", folder.display()).into());
     }

@@ -1,12 +1,12 @@
 //! `xcerptd status`
 
 use crate::control::{self, ConfigArgument};
-use crate::deployment::Deployment;
 use crate::exit::{Failure, Outcome};
-use crate::state::{self, LEDGER, Need};
-use crate::status::{self, Status};
 use std::io::Write;
 use xcerptd_ledger::Ledger;
+use xcerptd_runtime::deployment::Deployment;
+use xcerptd_runtime::state::{self, LEDGER, Need};
+use xcerptd_server::status::{self, Status};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,7 +24,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     let folder = arguments.config.state_folder()?;
     let status: Status = match state::lock(&folder, Need::Reading)? {
         Some(_lock) => {
-            let loaded = Deployment::load(&arguments.config.config, crate::logging::uses_colour());
+            let loaded = Deployment::load(&arguments.config.config, xcerptd_server::logging::uses_colour());
             let deployment = loaded.deployment.ok_or(Failure::Usage(loaded.messages))?;
             let status = Ledger::open_to_read(&folder.join(LEDGER))
                 .and_then(|ledger| status::stored_status(&ledger, &deployment));

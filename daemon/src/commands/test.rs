@@ -1,11 +1,12 @@
 //! `xcerptd test`
 
-use crate::cases::{Suite, Verdict};
 use crate::control::ConfigArgument;
 use crate::exit::{Failure, Outcome};
+use crate::messages::{refusal, warn};
 use anyhow::{Context, anyhow};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use xcerptd_project::cases::{Suite, SuiteError, Verdict};
 
 /// Of a longer difference, only this many lines are shown.
 const MOST_LINES: usize = 60;
@@ -33,9 +34,13 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Outcome {
     let suite = match &arguments.rules[..] {
-        [] => Suite::of_config(&arguments.config.config)?,
-        rules => Suite::of_program(rules)?,
+        [] => Suite::of_config(&arguments.config.config, warn),
+        rules => Suite::of_program(rules, warn),
     };
+    let suite = suite.map_err(|error| match error {
+        SuiteError::Program(error) => refusal(error),
+        SuiteError::Invalid(message) => Failure::usage(message),
+    })?;
     let beside = arguments.rules.first().unwrap_or(&arguments.config.config);
     let cases = select(&arguments.cases.clone().unwrap_or_else(|| beside.with_file_name("tests")), &arguments.filters)?;
 

@@ -1,14 +1,14 @@
 //! `xcerptd why`
 
 use crate::control::{self, ConfigArgument};
-use crate::deployment::Deployment;
 use crate::exit::{Failure, Outcome};
-use crate::provenance::{self, Account, Kept, Refusal};
-use crate::state::{self, LEDGER, Need};
 use anyhow::anyhow;
 use std::io::Write;
 use std::path::Path;
 use xcerptd_ledger::Ledger;
+use xcerptd_runtime::deployment::Deployment;
+use xcerptd_runtime::state::{self, LEDGER, Need};
+use xcerptd_server::provenance::{self, Account, Kept, Refusal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -37,7 +37,7 @@ pub fn run(arguments: Arguments) -> Outcome {
 }
 
 fn ask_the_ledger(config: &Path, folder: &Path, triple: &str) -> Result<Account, Failure> {
-    let loaded = Deployment::load(config, crate::logging::uses_colour());
+    let loaded = Deployment::load(config, xcerptd_server::logging::uses_colour());
     let deployment = loaded.deployment.ok_or(Failure::Usage(loaded.messages))?;
     let kept = Ledger::open_to_read(&folder.join(LEDGER)).and_then(Kept::new);
     let kept = kept.map_err(|error| state::refusal(folder, error))?;

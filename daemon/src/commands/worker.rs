@@ -1,11 +1,11 @@
 //! `xcerptd worker`
 
 use crate::exit::{Failure, Outcome};
-use crate::service::worker::{self, Scratch};
 use std::path::PathBuf;
 use xcerptd_cluster::worker::Options;
 use xcerptd_config::Secret;
 use xcerptd_config::cluster::Connection;
+use xcerptd_server::service::worker::{self, Scratch};
 
 #[derive(clap::Args)]
 #[command(after_help = "A password, a token or an NKey seed comes from NATS_PASSWORD, NATS_TOKEN or NATS_NKEY, \

@@ -35,6 +35,9 @@ export interface SourceStatus extends PartStatus {
 export interface PipelineStatus extends PartStatus {
   sources: string[];
   sinks: string[];
+  failing: number;
+  held_removals: number;
+  busy: { what: string; seconds: number }[];
 }
 
 export interface SinkStatus extends PartStatus {

@@ -14,7 +14,7 @@ const BRACKETS: Record<string, [style: string, closer: string, meaning: string]>
 };
 
 /** What the playground knows of the parts of its rules. */
-export interface Tally {
+export interface Counts {
   parts: Part[];
   /** Called with the part that the pointer or the focus has come to. */
   onPoint: (part: Part | undefined) => void;
@@ -46,9 +46,9 @@ function partOf(box: Box, parts: Part[]): Part | undefined {
   return own.sort((a, b) => b.to - b.from - (a.to - a.from))[0];
 }
 
-function drawBox(box: Box, tally?: Tally): HTMLElement {
+function drawBox(box: Box, counts?: Counts): HTMLElement {
   const words = (text: string, kind: string) => text && h("span", { class: kind }, highlighted(text.trim(), false));
-  const part = tally && box.kind !== "query" ? partOf(box, tally.parts) : undefined;
+  const part = counts && box.kind !== "query" ? partOf(box, counts.parts) : undefined;
   const count =
     part &&
     h(
@@ -58,7 +58,7 @@ function drawBox(box: Box, tally?: Tally): HTMLElement {
     );
   const title = [words(box.before, "before"), words(box.label, "label"), words(box.attributes, "attributes")];
   const after = words(box.after, "after");
-  const children = box.children.map((child) => drawBox(child, tally));
+  const children = box.children.map((child) => drawBox(child, counts));
   const [only] = box.children;
   // A border would claim a kind of bracket that `or( )` and the like do not have.
   const kind = box.brackets ? "term" : "query";
@@ -75,19 +75,19 @@ function drawBox(box: Box, tally?: Tally): HTMLElement {
   }
   for (const type of part ? ["pointerover", "focusin"] : []) {
     drawn.addEventListener(type, (event) => {
-      if ((event.target as Element).closest(".box, .leaf") === drawn) tally?.onPoint(part);
+      if ((event.target as Element).closest(".box, .leaf") === drawn) counts?.onPoint(part);
     });
   }
   return drawn;
 }
 
 /** The head is on the left, and the query that feeds it on the right. `key` tells the rule from all others on the page. */
-export function drawRule(rule: DrawnRule, key: string, tally?: Tally): HTMLElement {
+export function drawRule(rule: DrawnRule, key: string, counts?: Counts): HTMLElement {
   const sides = h(
     "div",
     { class: "sides" },
     h("div", { class: "head" }, drawBox(rule.head)),
-    rule.body && [h("div", { class: "from" }, "FROM"), h("div", { class: "body" }, drawBox(rule.body, tally))],
+    rule.body && [h("div", { class: "from" }, "FROM"), h("div", { class: "body" }, drawBox(rule.body, counts))],
   );
   const names = new Set(
     [...sides.querySelectorAll<HTMLElement>("[data-variable]")].flatMap((it) => it.dataset.variable ?? []),

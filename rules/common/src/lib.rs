@@ -4,6 +4,7 @@ mod cancel;
 mod components;
 pub mod compression;
 pub mod hash;
+pub mod spelling;
 mod suggest;
 
 pub use cancel::{CancelOnDrop, CancelToken};

@@ -3,6 +3,7 @@
 use crate::filter::SetIndexes;
 use crate::warning::{Cause, RuleWarnings};
 use std::cell::{Cell, RefCell};
+use std::sync::{Arc, Mutex};
 use xcerpt_common::CancelToken;
 use xcerpt_syntax::model::Span;
 
@@ -14,6 +15,8 @@ const STEPS_PER_LOOK: u64 = 4096;
 pub struct Budget {
     /// Makes the evaluation give up soon.
     pub cancel: CancelToken,
+    /// Now and then it is set to the rule at work, for another thread to see.
+    pub current_rule: Option<Arc<Mutex<Span>>>,
     /// Steps of matching and construction, for one batch of records or one advance of the dataflow.
     pub steps: u64,
     /// Combinations of values that one operation may spell out in memory.
@@ -28,6 +31,7 @@ impl Default for Budget {
     fn default() -> Budget {
         Budget {
             cancel: CancelToken::default(),
+            current_rule: None,
             steps: u64::MAX,
             answers: 20_000_000,
             growth_rounds: 20_000,
@@ -54,6 +58,8 @@ pub enum Reason {
     ResultSize,
     #[error("stored answers are damaged, or are those of another program")]
     Damaged,
+    #[error("an internal error stopped the rules; please report this")]
+    Internal,
 }
 
 /// Why an evaluation gave up, and in which rule.
@@ -107,6 +113,7 @@ impl EvalContext {
 
     #[cold]
     fn look(&self) -> bool {
+        self.budget.current_rule.iter().for_each(|rule| *xcerpt_common::lock(rule) = self.rule.get());
         if self.budget.cancel.is_cancelled() {
             self.fail(Reason::Cancelled);
         } else if self.steps.get() > self.budget.steps {

@@ -144,7 +144,7 @@ impl EvalError {
             ),
             Reason::Answers(_) | Reason::Steps(_) | Reason::ResultSize => error("too-much-work")
                 .with_help("parts that share no variable multiply; join them, or make their results in separate rules"),
-            Reason::Cancelled | Reason::Damaged => error("stopped"),
+            Reason::Cancelled | Reason::Damaged | Reason::Internal => error("stopped"),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! File events, gathered by path until the scanner takes them.
 
-use super::selection::Selection;
 use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{ErrorKind, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::collections::HashMap;
@@ -8,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 use xcerpt_common::lock;
+use xcerptd_formats::files::Selection;
 
 /// What is known of a file's writer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

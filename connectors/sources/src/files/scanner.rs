@@ -1,8 +1,7 @@
 //! Finds out which files changed. Events only say where to look.
 
+use super::DOUBTFUL;
 use super::events::{Inbox, News, Sign, Watches};
-use super::selection::{Found, Identity, Selection, identity, is_absence};
-use super::{DOUBTFUL, address, metadata, validators};
 use crate::{ReportedBody, ReportedDocument, Reporter};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsString;
@@ -13,7 +12,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 use tokio::runtime::Handle;
 use xcerptd_config::sources::Files;
-use xcerptd_formats::file_path;
+use xcerptd_formats::files::{Found, Identity, Selection, identity, is_absence, metadata, signature_of};
+use xcerptd_formats::{file_path, file_url};
 
 /// Removals wait until none has come for this long, so that `rm -r` is judged as a whole, and a save by deleting and
 /// writing removes nothing.
@@ -63,7 +63,7 @@ impl Target {
     fn of(path: &Path) -> Target {
         match path.metadata() {
             Ok(metadata) if metadata.is_dir() => Target::Folder(identity(&metadata)),
-            Ok(metadata) => Target::File(validators(&metadata)),
+            Ok(metadata) => Target::File(signature_of(&metadata)),
             Err(_) => Target::Nothing,
         }
     }
@@ -255,7 +255,7 @@ impl Scanner {
             }
             Found::File { path, metadata, is_link } => {
                 if is_link {
-                    self.links.insert(path.clone(), Target::File(validators(&metadata)));
+                    self.links.insert(path.clone(), Target::File(signature_of(&metadata)));
                 }
                 let sign = if path == top && !is_link { sign } else { Sign::Unknown };
                 self.consider(path, &metadata, sign);
@@ -290,7 +290,7 @@ impl Scanner {
         if let Some(seen) = self.files.get_mut(path.as_os_str()) {
             *seen = self.walks;
         }
-        let (address, validators) = (address(&path), validators(metadata));
+        let (address, validators) = (file_url(&path), signature_of(metadata));
         let wait = match sign {
             Sign::Done => Duration::ZERO,
             Sign::Writing => self.settings.settle,
@@ -313,7 +313,7 @@ impl Scanner {
         if self.inbox.is_being_written(&path) {
             return;
         }
-        let mut validators = validators(metadata);
+        let mut validators = signature_of(metadata);
         let tick = Duration::from_millis(if metadata.ctime_nsec() == 0 { 2000 } else { 20 });
         validators.extend((age(metadata) < tick).then_some(DOUBTFUL));
         self.begin_pass();
@@ -334,10 +334,10 @@ impl Scanner {
         let due: Vec<_> = self.unsteady.extract_if(|_, (due, _)| regardless || *due <= now).collect();
         for (path, (_, before)) in due {
             let Some(metadata) = metadata(&path).ok().filter(Metadata::is_file) else { continue };
-            let after = validators(&metadata);
+            let after = signature_of(&metadata);
             let wait = self.settings.settle.saturating_sub(age(&metadata));
             if regardless || after == before || wait.is_zero() {
-                let address = address(&path);
+                let address = file_url(&path);
                 self.report(path, address, &metadata);
             } else {
                 self.unsteady.insert(path, (now + wait, after));
@@ -358,7 +358,7 @@ impl Scanner {
         if self.outage().is_none() {
             for path in vanished {
                 self.files.remove(path.as_os_str());
-                self.runtime.block_on(self.reporter.gone(&address(&path)));
+                self.runtime.block_on(self.reporter.gone(&file_url(&path)));
             }
         }
     }

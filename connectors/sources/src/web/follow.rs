@@ -7,9 +7,10 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::SystemTime;
 use url::Url;
+use xcerpt_frontier::{Frontier, LeftOut, Limit, Standing, Want};
 use xcerptd_config::crawl::Crawl;
-use xcerptd_config::{Config, SourceKind};
-use xcerptd_fetch::{Error, FetchQueue, Fetched, Frontier, LeftOut, Limit, Policy, Standing, Want};
+use xcerptd_config::{Canonical, Config, Setting, SourceKind};
+use xcerptd_fetch::{Error, FetchQueue, Fetched, Policy};
 
 /// The settings of the followed links.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,12 @@ pub struct Following {
 }
 
 impl Following {
+    /// As [`SourceKind::selection`].
+    pub fn selection(&self) -> Canonical {
+        let Crawl { hosts, max_depth, max_documents, .. } = &self.crawl;
+        vec![hosts.canonical(), max_depth.canonical(), max_documents.canonical(), self.named.canonical()].into()
+    }
+
     /// `in_rules` are the URLs that programs name as resources.
     pub fn new(config: &Config, in_rules: impl IntoIterator<Item = Url>) -> Following {
         let in_config = config.sources.values().flat_map(|source| match &source.kind {
@@ -43,7 +50,7 @@ pub async fn follow(Following { crawl, named }: Following, shared: Shared, mut l
     let mut crawler = Crawler {
         reporter: link.reporter.clone(),
         rounds: Rounds::new(&link, &crawl.schedule, DAY, &client),
-        revisit: Revisit::new(&crawl.pages, &()),
+        revisit: Revisit::new(&crawl.pages, &[]),
         frontier,
         batch: FetchQueue::new(client),
         fetching: HashSet::new(),
@@ -54,6 +61,7 @@ pub async fn follow(Following { crawl, named }: Following, shared: Shared, mut l
         retry: None,
         batches: 0,
         is_in_pass: false,
+        keeps_pages: false,
     };
     if link.once || crawler.rounds.is_due() {
         crawler.rounds.start(&crawler.reporter).await;
@@ -65,6 +73,7 @@ pub async fn follow(Following { crawl, named }: Following, shared: Shared, mut l
             biased;
             command = link.commands.recv() => match command {
                 Some(Command::Want(wants)) => crawler.want(wants).await,
+                Some(Command::KeepPages(keeps)) => crawler.keeps_pages = keeps,
                 Some(Command::Refresh) => starts_round = true,
                 None => return,
             },
@@ -100,6 +109,7 @@ struct Crawler {
     retry: Option<SystemTime>,
     batches: u64,
     is_in_pass: bool,
+    keeps_pages: bool,
 }
 
 enum Answer {
@@ -128,7 +138,7 @@ impl Crawler {
             self.troubled.remove(&address);
             has_spare_fetches |= self.fetching.contains(&address);
             if let Standing::Beyond(limit) = standing {
-                self.reporter.dropped(&address).await;
+                self.leave_out(&address).await;
                 self.left_out.insert(address, limit);
             } else if self.reporter.validators(&address).is_some() {
                 self.unwanted.insert(address);
@@ -140,14 +150,22 @@ impl Crawler {
             });
         }
         // Whoever asks for an address anew waits for a word on it.
-        for address in asked.iter().filter(|address| !self.fetching.contains(*address)) {
+        for address in &Vec::from_iter(asked.into_iter().filter(|address| !self.fetching.contains(address))) {
             match (self.frontier.standing(address), self.answers.get(address)) {
                 (Standing::Unwanted, _) => {}
                 (_, Some(Answer::Present)) => self.reporter.unchanged(address, None).await,
                 (_, Some(Answer::Gone)) => self.reporter.gone(address).await,
                 (_, Some(Answer::Failed(reason))) => self.reporter.failed(address, reason).await,
-                (_, Some(Answer::Refused) | None) => self.reporter.dropped(address).await,
+                (_, Some(Answer::Refused) | None) => self.leave_out(address).await,
             }
+        }
+    }
+
+    async fn leave_out(&mut self, address: &Arc<str>) {
+        if self.keeps_pages && self.reporter.validators(address).is_some() {
+            self.unwanted.insert(address.clone());
+        } else {
+            self.reporter.dropped(address).await;
         }
     }
 
@@ -250,7 +268,7 @@ impl Crawler {
         if !std::mem::take(&mut self.is_in_pass) {
             return;
         }
-        for address in std::mem::take(&mut self.unwanted) {
+        for address in if self.keeps_pages { HashSet::new() } else { std::mem::take(&mut self.unwanted) } {
             self.reporter.dropped(&address).await;
         }
         if let Some(messages) = self.left_out.news() {

@@ -2,11 +2,12 @@
 
 use super::as_iri;
 use super::feed::Feed;
-use super::memo::{self, Memo, Millis, Revisit, fingerprint};
+use super::memo::{self, Memo, Millis, Revisit};
 use super::poll::{Failure, HOUR, Outcome, Poll, Rounds};
 use crate::{Link, Reporter, Shared};
 use std::collections::{HashMap, HashSet};
 use url::Url;
+use xcerpt_common::spelling::{Spell, Verbatim};
 use xcerptd_config::sources::Http;
 use xcerptd_fetch::{Client, Error, FetchQueue, Fetched};
 
@@ -16,11 +17,13 @@ const WAS_THERE: &str = "gone ";
 pub async fn run(settings: Http, shared: Shared, link: Link) {
     let client = super::client(&shared, &settings.urls, &settings.polling);
     let rounds = Rounds::new(&link, &settings.polling.schedule, HOUR, &client);
-    let revisit =
-        Revisit::new(&settings.pages, &(&settings.records, &settings.key, &settings.namespaces, link.reading.encoding));
+    let namespaces = settings.namespaces.iter().map(|(prefix, name)| format!("{}: {}", prefix.spell(), name.spell()));
+    let namespaces = Verbatim(format!("{{{}}}", Vec::from_iter(namespaces).join(", ")));
+    let encoding = link.reading.encoding.map(|it| Verbatim(format!("Encoding {{ name: {}, .. }}", it.name().spell())));
+    let revisit = Revisit::new(&settings.pages, &[&settings.records, &settings.key, &namespaces, &encoding]);
     let feed = Feed::new(&settings, &link, &revisit.shape);
     let vanished = link.state.keys().filter_map(|key| Some(key.strip_prefix(WAS_THERE)?.to_owned())).collect();
-    let print = fingerprint(&(&settings, &revisit.shape));
+    let print = super::memo::settings_hash(&settings, &revisit.shape);
     rounds
         .run(Source { settings, client, reporter: link.reporter.clone(), revisit, feed, vanished }, print, link)
         .await;

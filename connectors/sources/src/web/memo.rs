@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use std::time::{Duration, SystemTime};
 use url::Url;
 use xcerpt_common::hash::{hash, hex};
+use xcerpt_common::spelling::{Spell, tuple};
+use xcerptd_config::Setting;
 use xcerptd_config::crawl::Pages;
 use xcerptd_fetch::{Fetched, Request, Validators};
 
@@ -28,9 +30,14 @@ pub fn has_passed(period: Duration, then: Millis) -> bool {
     now().checked_sub(then).is_none_or(|age| Duration::from_millis(age) >= period)
 }
 
-/// Tells whether settings have changed. Secrets print alike, so nothing of them is in it.
-pub fn fingerprint(settings: &impl std::fmt::Debug) -> String {
-    hex(hash(format!("{settings:?}").as_bytes()))[..12].into()
+/// Tells whether the few settings that shape a source's documents have changed.
+pub fn fingerprint(settings: &[&dyn Spell]) -> String {
+    hex(hash(tuple(settings).0.as_bytes()))[..12].into()
+}
+
+/// Tells whether any of a source's settings have changed. Nothing of a secret is in it.
+pub fn settings_hash(settings: &impl Setting, shape: &str) -> String {
+    hex(hash(format!("{} {shape}", settings.canonical()).as_bytes()))
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -100,9 +107,9 @@ pub struct Revisit {
 }
 
 impl Revisit {
-    /// `cut` is any other setting that changes what a reply becomes.
-    pub fn new(pages: &Pages, cut: &impl std::fmt::Debug) -> Revisit {
-        Revisit { pages: pages.clone(), shape: fingerprint(&(&pages.accept, cut)) }
+    /// `cut` are the other settings that change what a reply becomes.
+    pub fn new(pages: &Pages, cut: &[&dyn Spell]) -> Revisit {
+        Revisit { pages: pages.clone(), shape: fingerprint(&[&pages.accept, &tuple(cut)]) }
     }
 
     /// Whether this round has dealt with it, before a crash, a retry or a change of the settings.

@@ -23,10 +23,10 @@ const BARREN_PAGES: u32 = 1000;
 pub async fn run(settings: OaiPmh, shared: Shared, link: Link) {
     let client = super::client(&shared, std::slice::from_ref(&settings.url), &settings.polling);
     let rounds = Rounds::new(&link, &settings.polling.schedule, DAY, &client);
-    let list = fingerprint(&(settings.url.as_str(), &settings.metadata_prefix, &settings.set));
+    let list = fingerprint(&[&settings.url.as_str(), &settings.metadata_prefix, &settings.set]);
     let stored = link.state.get(STATE_KEY).and_then(|text| serde_json::from_str::<State>(text).ok());
     let state = stored.filter(|state| state.list == list).unwrap_or(State { list, ..State::default() });
-    let print = fingerprint(&settings);
+    let print = super::memo::settings_hash(&settings, "");
     rounds
         .run(
             Source { settings, client, reporter: link.reporter.clone(), reading: link.reading.clone(), state },

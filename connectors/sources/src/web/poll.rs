@@ -124,6 +124,11 @@ impl Rounds {
 
     /// Runs a source's passes, one at a time. `settings` is their fingerprint.
     pub async fn run(mut self, mut source: impl Poll, settings: String, mut link: Link) {
+        // A state of version 1 has a shorter hash, which cannot be worked out again. An upgrade is no reason to fetch.
+        if self.stored.finished.as_ref().is_some_and(|hash| hash.len() != settings.len()) {
+            self.stored.finished = Some(settings.clone());
+            self.store(&link.reporter).await;
+        }
         let (reporter, mut forced, mut notice) = (link.reporter.clone(), link.once, None);
         loop {
             while let Ok(command) = link.commands.try_recv() {

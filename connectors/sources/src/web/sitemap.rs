@@ -1,6 +1,6 @@
 //! The `sitemap` source: the pages that a site lists.
 
-use super::memo::{self, Memo, Millis, Revisit, fingerprint};
+use super::memo::{self, Memo, Millis, Revisit};
 use super::poll::{DAY, Failure, Outcome, Poll, Rounds};
 use super::sitemap_file::{self, Listing};
 use super::{as_iri, compute};
@@ -8,8 +8,9 @@ use crate::{Link, Reporter, Shared};
 use globset::{Glob, GlobSet};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use url::Url;
+use xcerpt_frontier::site_of;
 use xcerptd_config::sources::Sitemap;
-use xcerptd_fetch::{Client, Error, FetchQueue, Fetched, Request, site_of};
+use xcerptd_fetch::{Client, Error, FetchQueue, Fetched, Request};
 
 /// The most that the protocol allows in one index.
 const MOST_SITEMAPS: usize = 50_000;
@@ -20,9 +21,9 @@ pub async fn run(settings: Sitemap, shared: Shared, link: Link) {
     let rounds = Rounds::new(&link, &settings.polling.schedule, DAY, &client);
     let globs =
         |globs: &[String]| GlobSet::new(globs.iter().filter_map(|glob| Glob::new(glob).ok())).unwrap_or_default();
-    let print = fingerprint(&settings);
+    let print = super::memo::settings_hash(&settings, "");
     let source = Source {
-        revisit: Revisit::new(&settings.pages, &()),
+        revisit: Revisit::new(&settings.pages, &[]),
         include: globs(&settings.include),
         exclude: globs(&settings.exclude),
         reporter: link.reporter.clone(),

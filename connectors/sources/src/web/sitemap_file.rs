@@ -30,7 +30,7 @@ pub fn read(mut page: Page, max_size: u64) -> Result<Listing, String> {
         let text = decode(&bytes[mark..]);
         let urls = text
             .split(['\n', '\r'])
-            .filter(|line| xcerptd_fetch::is_url(line.trim()))
+            .filter(|line| xcerpt_frontier::is_url(line.trim()))
             .filter_map(|line| listing.resolve(line));
         listing.pages = urls.map(|url| (url, None)).collect();
         return if listing.pages.is_empty() { Err("it is neither XML nor a list of URLs".into()) } else { Ok(listing) };

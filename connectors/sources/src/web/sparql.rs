@@ -2,7 +2,7 @@
 //!
 //! Pages are joined, since rules match within a document, and since a result that moves to another page is no change.
 
-use super::memo::{Memo, Millis, fingerprint};
+use super::memo::{Memo, Millis};
 use super::poll::{DAY, Failure, Outcome, Poll, Rounds};
 use super::{as_iri, compute};
 use crate::{Link, ReportedDocument, Reporter, Shared};
@@ -21,7 +21,7 @@ const EQUAL_PAGES: u32 = 100;
 pub async fn run(settings: Sparql, shared: Shared, link: Link) {
     let client = super::client(&shared, std::slice::from_ref(&settings.url), &settings.polling);
     let rounds = Rounds::new(&link, &settings.polling.schedule, DAY, &client);
-    let print = fingerprint(&settings);
+    let print = super::memo::settings_hash(&settings, "");
     rounds.run(Source { settings, client, reporter: link.reporter.clone() }, print, link).await;
 }
 

@@ -118,8 +118,9 @@ fn changed_settings_converge() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn real_feeds_are_cut() {
-    let Some(folder) = suite("feeds/examples") else { return };
+    let folder = suite("feeds/examples");
     let site = Site::start();
     site.set("/atom", Answer::xml(std::fs::read(folder.join("atom10.xml")).unwrap()));
     site.set("/rss", Answer::xml(std::fs::read(folder.join("rss20.xml")).unwrap()));

@@ -229,8 +229,9 @@ fn a_repository_that_refuses_its_own_granularity_is_asked_by_the_day() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn real_replies_are_harvested() {
-    let Some(folder) = suite("oai-pmh") else { return };
+    let folder = suite("oai-pmh");
     let site = Site::start();
     site.handle(move |asked| {
         let file = match (asked.parameter("resumptionToken"), asked.parameter("from")) {

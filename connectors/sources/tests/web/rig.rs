@@ -10,13 +10,9 @@ use xcerptd_sources::{Command, Following, Link, Report, ReportedBody, Shared, St
 
 const DEADLINE: Duration = Duration::from_secs(90);
 
-pub fn suite(name: &str) -> Option<PathBuf> {
+pub fn suite(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/suites").join(name);
-    if !path.exists() {
-        assert!(std::env::var_os("CI").is_none(), "{} is missing", path.display());
-        eprintln!("skipped: {} is missing", path.display());
-    }
-    path.canonicalize().ok()
+    path.canonicalize().unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
 pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {

@@ -149,8 +149,9 @@ fn a_harvest_that_dies_goes_on_from_where_it_was() {
 }
 
 #[test]
+#[ignore = "needs the public suites; see scripts/test"]
 fn real_sitemaps_list_their_pages() {
-    let Some(folder) = suite("sitemaps") else { return };
+    let folder = suite("sitemaps");
     for (file, pages) in [
         ("sitemap.badns.xml", 2),
         ("sitemap.ns.xml", 2),

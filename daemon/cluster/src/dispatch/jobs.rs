@@ -6,8 +6,9 @@ use super::{Dispatcher, Shared, TICK};
 use crate::frames;
 use crate::matches::set_aside;
 use crate::payloads::{Pauses, TooLarge};
-use crate::protocol::{DocumentHeader, Fetch, Hash, Job, JobId, Lane, encode};
+use crate::protocol::{DocumentHeader, Fetch, Job, JobId, Lane, encode};
 use crate::spec::{JobSpec, Resource};
+use crate::{Known, Unanswered};
 use async_nats::jetstream::message::PublishMessage;
 use std::convert::Infallible;
 use std::io::{self, BufRead};
@@ -19,15 +20,6 @@ use xcerptd_fetch::{Error, Spool, SpooledBody};
 
 /// The megabytes of large documents that may be on their way. One document counts for at most a sixteenth.
 pub(super) const VOLUME: usize = 1024;
-
-/// Gives, for the address of a source's document, the current spec and the hash of the version that the daemon has.
-pub type Known = Box<dyn Fn(&str) -> (Arc<JobSpec>, Option<Hash>) + Send + Sync>;
-
-pub enum Unanswered {
-    /// With the document's error.
-    SetAside(String),
-    Closed,
-}
 
 /// A document that is being packed for a worker.
 pub struct MatchJob {
@@ -41,15 +33,18 @@ impl MatchJob {
         frames::put_compressed(&mut self.frames, compressed)
     }
 
-    /// Gives the future of the matches, which needs no runtime.
+    /// Gives the future of the matches, which needs no runtime. Dropping it withdraws the job.
     pub fn send(
         mut self,
         Dispatcher(shared): &Dispatcher,
     ) -> io::Result<impl Future<Output = Result<SpooledBody, Unanswered>> + use<>> {
         frames::end_body(&mut self.frames)?;
         let (frames, own) = (self.frames.finish()?, shared.clone());
-        let task = shared.runtime.spawn(async move { own.run(Lane::Match, &frames, self.scope).await });
+        let (waiting, withdrawn) = tokio::sync::oneshot::channel::<()>();
+        let withdrawn = async { _ = withdrawn.await };
+        let task = shared.runtime.spawn(async move { own.run(Lane::Match, &frames, self.scope, withdrawn).await });
         Ok(async {
+            let _waiting = waiting;
             match task.await {
                 Ok(Ending::Answer(matches)) => Ok(matches),
                 Ok(Ending::SetAside(deaths)) => Err(Unanswered::SetAside(set_aside(format!(
@@ -123,7 +118,7 @@ impl Relay for SourceRelay {
             });
             let (known, match_within) = (known.flatten(), self.shared.settings.match_within);
             let job = frames::single(&Fetch { wire: self.wire.hash, hop, document: described, known, match_within });
-            let answer = match self.shared.run(Lane::Fetch, &job, scope).await {
+            let answer = match self.shared.run(Lane::Fetch, &job, scope, std::future::pending()).await {
                 Ending::Answer(answer) => answer,
                 Ending::MustBeLocal => return None,
                 Ending::Refused(error) => return Some(Err(error)),
@@ -183,7 +178,14 @@ impl Drop for Entry<'_> {
 
 impl Shared {
     /// A job is queued again only if the server has lost it, its payload or its answer.
-    async fn run(&self, lane: Lane, frames: &SpooledBody, scope: JobScope) -> Ending {
+    async fn run(
+        &self,
+        lane: Lane,
+        frames: &SpooledBody,
+        scope: JobScope,
+        withdrawn: impl Future<Output = ()>,
+    ) -> Ending {
+        let mut withdrawn = std::pin::pin!(withdrawn);
         if self.queues().await.is_none() {
             return Ending::Closed;
         }
@@ -201,6 +203,7 @@ impl Shared {
             };
             let events = tokio::select! {
                 events = events.recv() => events,
+                () = &mut withdrawn => None,
                 Err(cause) = offer => return Ending::TooLarge(cause),
             };
             queues.payloads.discard(stored).await;

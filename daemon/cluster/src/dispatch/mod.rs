@@ -5,7 +5,7 @@ mod jobs;
 mod queues;
 mod rpc;
 
-pub use jobs::{Known, MatchJob, Unanswered};
+pub use jobs::MatchJob;
 
 use crate::connection::{self, NatsConnection};
 use crate::status::ClusterStatus;
@@ -55,7 +55,7 @@ enum Phase {
 
 impl Dispatcher {
     /// Connects in the background, and goes on trying. Needs a runtime. Large payloads are kept in `scratch`.
-    pub fn start(settings: &Cluster, scratch: PathBuf) -> Dispatcher {
+    pub fn start(settings: &Cluster, scratch: PathBuf) -> Result<Dispatcher, String> {
         let shared = Arc::new(Shared {
             jobs: JobTable::new(settings, protocol::place(&protocol::host_name())).into(),
             settings: settings.clone(),
@@ -71,7 +71,7 @@ impl Dispatcher {
         });
         lock(&shared.tasks).spawn(shared.clone().serve());
         lock(&shared.tasks).spawn(shared.clone().watch_for_stalls());
-        Dispatcher(shared)
+        Ok(Dispatcher(shared))
     }
 
     /// How the first attempt to open the queues went.

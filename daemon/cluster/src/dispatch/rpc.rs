@@ -115,12 +115,13 @@ fn neighbour(scope: &JobScope, url: &str, is_context: bool, known: Option<&str>)
     let permitted = wanted.zip(scope.spec.as_ref()).filter(|(it, spec)| it.is_permitted(folder, &spec.settings));
     let Some((wanted, spec)) = permitted else { return frames::single(&("", Neighbour::Forbidden)) };
     // Taken first, so that a change during the reading shows as one.
-    let signature = xcerptd_sources::files::signature(&wanted.path);
+    let signature = xcerptd_formats::files::signature(&wanted.path);
     let content = match (known != Some(&signature)).then(|| wanted.find(folder, &spec.settings)) {
         None => Neighbour::Same,
         Some(Found::Content(bytes)) => Neighbour::Content(bytes.into()),
         Some(Found::Forbidden) => Neighbour::Forbidden,
         Some(Found::Unopened(reason)) => Neighbour::Unopened(reason),
+        Some(Found::Unavailable(cause)) => Neighbour::Unavailable(cause),
         Some(Found::Unread(cause)) => Neighbour::Unread(cause),
     };
     frames::single(&(signature, content))

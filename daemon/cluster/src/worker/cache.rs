@@ -12,11 +12,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tokio::sync::OnceCell;
+use xcerpt::Matcher;
 use xcerptd_fetch::SpooledBody;
 use xcerptd_fetch::relay::Wire;
 use xcerptd_formats::file_url;
 use xcerptd_formats::neighbours::{Found, Neighbours, Wanted};
-use xcerptd_lift::Matcher;
 
 /// A resource that was not used for so long goes when the next one comes.
 const UNUSED: Duration = Duration::from_secs(600);
@@ -31,6 +31,7 @@ pub struct WorkerCache {
 
 pub struct Program {
     pub matcher: Matcher,
+    pub resources: Vec<usize>,
     /// For the last document, which is the best guess for the next.
     pub last_took: Mutex<Duration>,
 }
@@ -80,7 +81,9 @@ impl Task {
     }
 
     pub async fn program(&self, hash: Hash) -> Result<Arc<Program>, JobError> {
-        let build = |rules: Rules| Ok(Program { matcher: rules.into_matcher()?, last_took: Mutex::default() });
+        let build = |rules: Rules| {
+            rules.into_matcher().map(|(matcher, resources)| Program { matcher, resources, last_took: Mutex::default() })
+        };
         self.session.cache.programs.get(self, hash, build).await
     }
 
@@ -136,6 +139,7 @@ impl RemoteFiles {
                 Found::Content(bytes.into_vec())
             }
             Neighbour::Unopened(reason) => Found::Unopened(reason),
+            Neighbour::Unavailable(cause) => Found::Unavailable(cause),
             Neighbour::Unread(cause) => Found::Unread(cause),
         };
         lock(&self.seen).as_mut().map_err(|error| error.clone())?.entry(url).or_insert(signature);

@@ -189,12 +189,11 @@ impl Task {
             };
             let DocumentHeader { spec: _, address, base, media_type } = document;
             let input = Input { address, base, media_type, body, folder: None, neighbours: Some(files.clone()) };
-            let verdict = matcher.read(input, &mut |job, block| matches::put_block(&mut answer, job, block))?;
+            let report =
+                matcher.match_document(&program.resources, input, &mut |it| matches::put_block(&mut answer, it));
             *crate::lock(&program.last_took) = start.elapsed();
-            matches::put_conclusion(
-                &mut answer,
-                Conclusion { outcome: verdict.outcome, dependencies: files.finish()? },
-            )?;
+            let conclusion = Conclusion::of(report, &matcher.program, files.finish()?).map_err(io::Error::other)?;
+            matches::put_conclusion(&mut answer, conclusion)?;
             Ok(answer)
         };
         tokio::task::spawn_blocking(work).await.map_err(io::Error::from)?

@@ -47,7 +47,7 @@ struct Worker {
 
 /// Works until `stops` gives something. It then finishes its jobs, unless that gives more or they take long.
 ///
-/// The runtime's threads need [`xcerptd_lift::STACK_SIZE`]. `report` is told each change of what the worker is doing.
+/// The runtime's threads need [`xcerpt::STACK_SIZE`]. `report` is told each change of what the worker is doing.
 pub async fn work(options: Options, mut stops: mpsc::Receiver<()>, report: impl Fn(&str)) -> Result<(), String> {
     let machine = options.machine.clone().unwrap_or_else(protocol::host_name);
     let identity = Hello {

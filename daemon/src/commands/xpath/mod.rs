@@ -101,7 +101,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         }
     }
     // A reply can be read only as long as its client lives.
-    let web = xcerptd_fetch::is_url(name).then(|| Web::new(&Default::default())).transpose()?;
+    let web = xcerpt_frontier::is_url(name).then(|| Web::new(&Default::default())).transpose()?;
     let (name, input) = match &web {
         Some(web) => (name, Input::reader(name, web.open(name).with_context(|| name.to_owned())?)),
         None if name == "-" => ("standard input", Input::stdin()),

@@ -48,13 +48,13 @@ export async function playground(context: Context): Promise<void> {
   // A reload must bring back the edits, not the linked draft.
   history.replaceState(null, "", link("playground"));
   const [messages, answers, boxes] = [h("div", { class: "messages", "aria-live": "polite" }), scroller(), scroller()];
-  const tally = h("footer", { class: "tally" }, HINT);
+  const counts = h("footer", { class: "match-counts" }, HINT);
   let parts: Part[] = [];
 
   const point = (part: Part | undefined) => {
     documents.point(part);
     const pattern = part && h("code", {}, clipped(draft.program.slice(part.from, part.to).replace(/\s+/g, " "), 48));
-    replace(tally, part ? [pattern, `: ${part.summary}`] : HINT);
+    replace(counts, part ? [pattern, `: ${part.summary}`] : HINT);
   };
   const onCursor = (offset: number) => {
     const around = parts.filter(({ from, to }) => from <= offset && offset <= to);
@@ -84,7 +84,7 @@ export async function playground(context: Context): Promise<void> {
     );
     replace(boxes, ...outcome.rules.map((rule) => drawRule(rule, String(rule.from), { parts, onPoint: point })));
     documents.show(outcome);
-    replace(tally, HINT);
+    replace(counts, HINT);
     // While a rule is half typed, the last results stay, and look out of date.
     if (!outcome.resources) return;
     main.classList.remove("stale");
@@ -106,7 +106,7 @@ export async function playground(context: Context): Promise<void> {
     run();
   };
   boxes.classList.add("drawing");
-  const rules = panel("Rules", [button("Load the example", reset), modes], editor.element, boxes, messages, tally);
+  const rules = panel("Rules", [button("Load the example", reset), modes], editor.element, boxes, messages, counts);
   replace(main, rules, documents.element, panel("Answers", null, answers), output.element);
   run();
 }

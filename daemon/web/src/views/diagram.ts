@@ -13,6 +13,11 @@ function health(part: { error: string | null; backlog: number; last_success: str
   return part.backlog > 0 ? ["busy", `${part.backlog.toLocaleString("en")} waiting`] : ["good", "up to date"];
 }
 
+function warningOf(part: { failing: number; held_removals: number }): string {
+  if (part.failing) return `${part.failing} failing`;
+  return part.held_removals ? `${part.held_removals} held` : "";
+}
+
 export function badge([level, words]: Health): HTMLElement {
   return h("span", { class: `badge ${level}` }, words);
 }
@@ -29,12 +34,8 @@ function card(key: string, name: Child, kind: string, state: Health, figure: str
 
 function columns(status: Status, rules: Rules): HTMLElement[] {
   const sources = Object.entries(status.sources).map(([name, source]) => {
-    const warning = source.failing
-      ? `${source.failing} failing`
-      : source.held_removals
-        ? `${source.held_removals} held`
-        : "";
-    const state: Health = source.last_success || source.error ? health(source, warning) : ["busy", "first look"];
+    const state: Health =
+      source.last_success || source.error ? health(source, warningOf(source)) : ["busy", "first look"];
     const times = source.last_success && [
       "checked ",
       when(source.last_success),
@@ -56,7 +57,10 @@ function columns(status: Status, rules: Rules): HTMLElement[] {
     const title = h("a", { href: link("rules", { pipeline: name }) }, name);
     const kind = files.map((file) => file.name.split("/").pop()).join(", ");
     const route = `${pipeline.sources.join(", ")} → ${pipeline.sinks.join(", ")}`;
-    return card(`pipeline ${name}`, title, kind, health(pipeline), counted(count, "rule"), route);
+    const slow = pipeline.busy.filter(({ seconds }) => seconds >= 1).slice(0, 1);
+    const work = slow.map(({ what, seconds }) => `${what}, for ${Math.round(seconds)} s`);
+    const state = health(pipeline, warningOf(pipeline));
+    return card(`pipeline ${name}`, title, kind, state, counted(count, "rule"), route, ...work);
   });
   const sinks = Object.entries(status.sinks).map(([name, sink]) => {
     const title = sink.kind === "store" ? h("a", { href: link("query") }, name) : name;

@@ -10,12 +10,14 @@ mod why;
 pub use report::{Explanation, PartReport, RuleReport, explain};
 pub use why::{Derivation, why};
 
-use crate::{Dataflow, Plan, Scan, Views};
+use crate::{EvalError, Plan, Scan, Views};
+use std::sync::Arc;
+use xcerpt_terms::answers::Answers;
 
 /// The documents of a program, which can be read any number of times.
-pub trait Library {
-    /// Adds the answers of all documents for the plan's resources.
-    fn feed(&mut self, plan: &Plan, dataflow: &mut Dataflow);
+pub trait DocumentSet {
+    /// Runs a plan on all of them, and gives the rows of each goal that is a table.
+    fn tables(&mut self, plan: Arc<Plan>) -> Result<Vec<Vec<Answers>>, EvalError>;
 
     /// Shows each scan each of its documents, with nothing left out of what is shown.
     fn show(&mut self, plan: &Plan, visit: &mut dyn FnMut(&Scan, &Views<'_>));

@@ -1,6 +1,6 @@
 //! Counts what each part of each rule matches, and says where the matching stopped for goals that give nothing.
 
-use super::Library;
+use super::DocumentSet;
 use super::diagnose::{Doctor, number};
 use super::survey::{Probe, Prober, Route, Surveyor};
 use super::tables::{Fact, Tables, dataset, each_fact, units, written};
@@ -154,8 +154,12 @@ impl<'a> Walk<'a, '_> {
     }
 }
 
-/// Without a library it gives only the plans.
-pub fn explain(plan: &Plan, library: Option<&mut dyn Library>, budget: &Budget) -> Result<Explanation, EvalError> {
+/// Without documents it gives only the plans.
+pub fn explain(
+    plan: &Plan,
+    documents: Option<&mut dyn DocumentSet>,
+    budget: &Budget,
+) -> Result<Explanation, EvalError> {
     let (program, mut tables) = (plan.program(), Tables::new(plan.program()));
     let examine = |(rule, planned): (_, &Option<crate::plan::RulePlan>)| {
         let rule: &Rule = rule;
@@ -175,9 +179,9 @@ pub fn explain(plan: &Plan, library: Option<&mut dyn Library>, budget: &Budget) 
         Some(walk.findings)
     };
     let mut all: Vec<Option<Findings<'_>>> = program.rules.iter().zip(&plan.rules).map(examine).collect();
-    let (strata, has_counts, mut diagnostics) = (Strata::of(program), library.is_some(), Vec::new());
-    if let Some(library) = library {
-        count(plan, &strata, tables, &mut all, library, budget)?;
+    let (strata, has_counts, mut diagnostics) = (Strata::of(program), documents.is_some(), Vec::new());
+    if let Some(documents) = documents {
+        count(plan, &strata, tables, &mut all, documents, budget)?;
         diagnostics = Doctor { program, strata: &strata, all: &all }.empty_goals();
     }
     let report = |(index, findings): (usize, &Option<Findings<'_>>)| {
@@ -199,10 +203,10 @@ fn count(
     strata: &Strata,
     tables: Tables,
     all: &mut [Option<Findings<'_>>],
-    library: &mut dyn Library,
+    documents: &mut dyn DocumentSet,
     budget: &Budget,
 ) -> Result<(), EvalError> {
-    let (filled, run) = (tables.fill(plan.read_text, library, budget)?, &EvalContext::new(budget.clone()));
+    let (filled, run) = (tables.fill(plan.read_text, documents)?, &EvalContext::new(budget.clone()));
     for (findings, planned) in
         all.iter_mut().zip(&plan.rules).filter_map(|(findings, planned)| findings.as_mut().zip(planned.as_ref()))
     {
@@ -224,7 +228,7 @@ fn count(
         }
     }
     let surveyor = Surveyor { run, read_text: plan.read_text };
-    library.show(plan, &mut |scan, views| {
+    documents.show(plan, &mut |scan, views| {
         for term in all
             .iter_mut()
             .flatten()

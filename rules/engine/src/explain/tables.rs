@@ -1,13 +1,12 @@
 //! Gets the answers of any queries, by running them as goals beside a program's rules.
 
-use super::Library;
+use super::DocumentSet;
 use crate::answers::{Equality, partition};
-use crate::context::{Budget, EvalContext, EvalError};
+use crate::context::{EvalContext, EvalError};
 use crate::head::{Head, Makes, Template};
 use crate::matching::{Dataset, DatasetBuilder, TextReader};
 use crate::plan::{Plan, RulePlan};
 use crate::variables::{Env, Selection, Vars};
-use crate::{Change, Dataflow};
 use std::sync::Arc;
 use xcerpt_syntax::model::{Goal, Program, Query, Rule};
 use xcerpt_terms::answers::Answers;
@@ -48,21 +47,9 @@ impl Tables {
         self.add(rule, body, Head::table(columns, head.used.clone(), head.is_placed))
     }
 
-    pub fn fill(self, read_text: TextReader, library: &mut dyn Library, budget: &Budget) -> Result<Filled, EvalError> {
+    pub fn fill(self, read_text: TextReader, documents: &mut dyn DocumentSet) -> Result<Filled, EvalError> {
         let plan = Arc::new(Plan::with_tables(self.program, read_text, self.heads));
-        let mut dataflow = Dataflow::new(plan.clone(), budget.clone());
-        library.feed(&plan, &mut dataflow);
-        // Whatever the library lacks will not come.
-        loop {
-            let mut wanted = Vec::new();
-            dataflow.advance(&mut |change, _| {
-                wanted.extend(if let Change::Wanted { address, .. } = change { Some(address.to_owned()) } else { None })
-            })?;
-            if wanted.is_empty() {
-                return Ok(Filled { rows: dataflow.into_tables(), plan });
-            }
-            wanted.iter().for_each(|address| dataflow.set_settled(address, true));
-        }
+        Ok(Filled { rows: documents.tables(plan.clone())?, plan })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finds a derivation of a triple, in which no fact rests on itself.
 
-use super::Library;
+use super::DocumentSet;
 use super::premises::Premises;
 use super::tables::{Fact, Tables, each_fact, units, written};
 use crate::answers::{Equality, each_value, partition};
@@ -92,7 +92,7 @@ fn annotate(query: &mut Query, variables: &mut Vec<Variable>, branch: &mut Branc
 /// The graph of `quad` counts only if it has one.
 pub fn why(
     plan: &Plan,
-    library: &mut dyn Library,
+    documents: &mut dyn DocumentSet,
     budget: &Budget,
     quad: &Quad,
 ) -> Result<Option<Derivation>, EvalError> {
@@ -119,7 +119,7 @@ pub fn why(
         }
     }
     let origins = tables.origins.clone();
-    let filled = tables.fill(plan.read_text, library, budget)?;
+    let filled = tables.fill(plan.read_text, documents)?;
 
     let is_target = |fact: &Fact| matches!(fact, Fact::Quad(made) if *made == Quad { graph: quad.graph.clone().or(made.graph.clone()), ..quad.clone() });
     let mut search = Search { plan, branches: &all, instances: Vec::new(), facts: IndexMap::default(), run: &run };

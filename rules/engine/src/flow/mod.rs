@@ -126,7 +126,7 @@ impl Dataflow {
     }
 
     /// For each goal that is a table, its rows.
-    pub(crate) fn into_tables(mut self) -> Vec<Vec<Answers>> {
+    pub fn into_tables(mut self) -> Vec<Vec<Answers>> {
         let mut tables = vec![Vec::new(); self.plan.goals().len()];
         for (output, tap) in &self.ports.taps {
             if let Tap::Table(goal, columns) = tap {

@@ -167,6 +167,10 @@ impl Plan {
         self.scans.iter().filter(move |scan| scan.resource == resource)
     }
 
+    pub fn scan(&self, index: usize) -> &Scan {
+        &self.scans[index]
+    }
+
     /// False if the blocks of documents already hold all results.
     pub fn needs_dataflow(&self) -> bool {
         self.rules.iter().flatten().any(|rule| rule.body.is_some())

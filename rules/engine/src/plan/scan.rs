@@ -10,7 +10,7 @@ use xcerpt_terms::View;
 
 pub struct Scan {
     /// The index among the plan's scans.
-    pub(crate) index: usize,
+    pub index: usize,
     pub(crate) resource: usize,
     pub(crate) rule: Span,
     pub span: Span,

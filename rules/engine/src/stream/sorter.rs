@@ -4,7 +4,7 @@
 //! a copy of all the other children.
 
 use super::projection::Want;
-use super::spill::{OpenSpill, SpilledEvents};
+use super::spill::{Spill, SpilledEvents};
 use crate::pattern::Label;
 use std::io;
 use xcerpt_terms::codec::Encoder;
@@ -26,7 +26,11 @@ pub struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     /// Gives nothing unless each pattern on the element can do with one `record` child at a time.
-    pub fn new(patterns: &[&'a Want], record: &Name, open: OpenSpill) -> Option<Sorter<'a>> {
+    pub fn new(
+        patterns: &[&'a Want],
+        record: &Name,
+        open: impl FnOnce() -> Option<Box<dyn Spill>>,
+    ) -> Option<Sorter<'a>> {
         let mut shared_labels = Vec::new();
         for pattern in patterns {
             let taker = pattern.below.iter().find(|want| want.deep || want.label.accepts(record, false));
@@ -41,7 +45,7 @@ impl<'a> Sorter<'a> {
             }
             shared_labels.extend(others.iter().map(|want| &want.label));
         }
-        let records = SpilledEvents::new(open().ok()?);
+        let records = SpilledEvents::new(open()?);
         Some(Sorter { shared_labels, shared: Encoder::default(), shared_size: 0, records, depth: 0, in_shared: false })
     }
 

@@ -67,7 +67,7 @@ pub struct RecordSplitter<'a, F> {
     /// Whether splitting the record at hand has been tried.
     has_tried: bool,
     sorter: Option<Box<Sorter<'a>>>,
-    /// Why the reader was asked to stop, if the fault was in the file for records that wait.
+    /// What went wrong with the file for records that wait. It is the cause if the splitter has stopped.
     pub spill_error: Option<io::Error>,
 }
 
@@ -167,7 +167,9 @@ impl<'a, F: FnMut(RecordBatch) -> Result<(), Stop>> RecordSplitter<'a, F> {
         let state = depth.checked_sub(1).map_or(Router::START, |above| self.open[above].route.state);
         let patterns = record.name().map(|name| self.router.records(state, name)).unwrap_or_default();
         let largest = sizes.iter().max_by_key(|entry| entry.1).filter(|_| !self.open[depth].route.keeps_text);
-        let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, self.options.open_spill));
+        // Without a file the record stays in memory, where it may well fit.
+        let open = || (self.options.open_spill)().map_err(|error| self.spill_error = Some(error)).ok();
+        let sorter = largest.and_then(|(name, _)| Sorter::new(&patterns, name, open));
         let innermost = Some(self.open.last().map_or(0, |open| open.id));
         let Some(sorter) = sorter else { return replay(&tree, 0..tree.node_count(), innermost, &mut self.builder) };
         replay(&tree, 0..record.id() + 1, Some(record.id()), &mut self.builder)?;

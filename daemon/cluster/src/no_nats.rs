@@ -1,0 +1,71 @@
+//! The dispatcher of a build without the feature `nats`. None can be started, so no other call is ever made.
+
+use crate::{ClusterStatus, JobSpec, Known, Unanswered};
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use xcerptd_config::cluster::Cluster;
+use xcerptd_fetch::SpooledBody;
+use xcerptd_fetch::relay::{Relay, WireSettings};
+
+#[derive(Clone)]
+pub enum Dispatcher {}
+
+pub enum MatchJob {}
+
+impl Dispatcher {
+    pub fn start(_: &Cluster, _: PathBuf) -> Result<Dispatcher, String> {
+        Err("the config has a `cluster`, but this xcerptd was built without the feature `cluster`".into())
+    }
+
+    pub async fn opened(&self) -> Result<(), String> {
+        match *self {}
+    }
+
+    pub async fn stalled(&self) -> String {
+        match *self {}
+    }
+
+    pub async fn close(&self) {}
+
+    pub fn has_jobs(&self) -> bool {
+        match *self {}
+    }
+
+    pub fn status(&self) -> ClusterStatus {
+        match *self {}
+    }
+
+    pub async fn room(&self) -> Option<()> {
+        match *self {}
+    }
+
+    pub async fn volume(&self, _: usize) -> Option<()> {
+        match *self {}
+    }
+
+    pub fn match_job(
+        &self,
+        _: &Arc<JobSpec>,
+        _: &str,
+        _: Option<String>,
+        _: Option<String>,
+        _: Option<PathBuf>,
+    ) -> io::Result<MatchJob> {
+        match *self {}
+    }
+
+    pub fn relay(&self, _: &WireSettings, _: Known) -> Arc<dyn Relay> {
+        match *self {}
+    }
+}
+
+impl MatchJob {
+    pub fn add(&mut self, _: &[u8]) -> io::Result<()> {
+        match *self {}
+    }
+
+    pub fn send(self, _: &Dispatcher) -> io::Result<std::future::Pending<Result<SpooledBody, Unanswered>>> {
+        match self {}
+    }
+}
