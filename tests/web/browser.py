@@ -111,7 +111,7 @@ class WebPage(InBrowser):
         expect(self.panel("Recent changes")).to_contain_text("profiles/cy.html added")
         expect(self.panel("Recent changes")).to_contain_text(re.compile(r"graph\s*updated \+\d"))
         self.change("contacts.ttl", "<https://example.org/a> is broken")
-        expect(self.page.locator(".card.warn")).to_contain_text("1 failing")
+        expect(self.page.locator(".card.warn")).to_contain_text(["1 failing", "1 failing"])
         expect(self.page.get_by_role("status")).to_have_text("Needs attention")
         self.panel("Problems").get_by_role("link", name="contacts.ttl").click()
         expect(self.page.locator(".message.error")).to_contain_text('the document for "contacts"')

@@ -8,8 +8,9 @@ use xcerptd_config::cluster::Cluster;
 use xcerptd_fetch::SpooledBody;
 use xcerptd_fetch::relay::{Relay, WireSettings};
 
+/// The private field keeps the compiler from calling the code that uses it unreachable.
 #[derive(Clone)]
-pub enum Dispatcher {}
+pub struct Dispatcher(std::convert::Infallible);
 
 pub enum MatchJob {}
 
@@ -19,29 +20,29 @@ impl Dispatcher {
     }
 
     pub async fn opened(&self) -> Result<(), String> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn stalled(&self) -> String {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn close(&self) {}
 
     pub fn has_jobs(&self) -> bool {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn status(&self) -> ClusterStatus {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn room(&self) -> Option<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn volume(&self, _: usize) -> Option<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn match_job(
@@ -52,11 +53,11 @@ impl Dispatcher {
         _: Option<String>,
         _: Option<PathBuf>,
     ) -> io::Result<MatchJob> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn relay(&self, _: &WireSettings, _: Known) -> Arc<dyn Relay> {
-        match *self {}
+        match self.0 {}
     }
 }
 

@@ -126,7 +126,8 @@ pub struct Follower {
     program: Program,
     session: Session,
     documents: Documents,
-    results: BTreeSet<String>,
+    /// Trees come with their digest, since names that differ only in their namespace are shown alike.
+    results: BTreeSet<(String, Option<xcerpt_terms::Digest>)>,
 }
 
 impl Follower {
@@ -148,13 +149,15 @@ impl Follower {
         }
         self.documents = documents.clone();
         let changes = self.session.commit().unwrap();
-        let shown =
-            |output: &Output| if let Output::Tree { tree, .. } = output { show(tree) } else { output.to_string() };
+        let shown = |output: &Output| match output {
+            Output::Tree { tree, .. } => (show(tree), Some(tree.digest())),
+            Output::Quad(_) => (output.to_string(), None),
+        };
         assert!(
             changes.removed.iter().all(|output| self.results.remove(&shown(output))),
             "an absent result was removed"
         );
         assert!(changes.added.iter().all(|output| self.results.insert(shown(output))), "a result was added twice");
-        self.results.iter().map(|result| (0, result.clone())).collect()
+        self.results.iter().map(|(result, _)| (0, result.clone())).collect()
     }
 }
