@@ -76,7 +76,8 @@ impl SourceState {
         if holds {
             tracing::warn!(
                 source = %self.record.name,
-                "{absent} of {readable} documents have vanished, which looks like an outage. Their removal is held until they come back, or until `xcerptd accept`",
+                "{absent} of {readable} documents have vanished, which looks like an outage. \
+                  Their removal is held until they come back, or until `xcerptd accept`",
             );
         }
         self.apply_to_all(Presence::Missing, || if holds { Transition::Hold } else { Transition::RemoveIfAbsent })

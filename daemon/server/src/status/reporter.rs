@@ -76,6 +76,10 @@ impl Assembly<'_> {
         self.records.iter().find(|record| record.name == source)
     }
 
+    fn reads(&self, pipeline: &Pipeline, source: &str) -> bool {
+        pipeline.sources.iter().any(|&at| self.deployment.sources[at].name == source)
+    }
+
     fn source(&self, source: &Source) -> Result<SourceStatus> {
         let live = self.live.sources.get(&source.name).cloned().unwrap_or_default();
         let unmatched = self.live.pipelines.values().filter_map(|it| it.state().backlog.get(&source.name).copied());
@@ -91,9 +95,8 @@ impl Assembly<'_> {
             ..SourceStatus::default()
         };
         let Some(record) = self.record(&source.name) else { return Ok(shown) };
-        let reads =
-            |pipeline: &&Pipeline| pipeline.sources.iter().any(|&at| self.deployment.sources[at].name == source.name);
-        let is_shared = self.deployment.pipelines.iter().filter(reads).count() > 1;
+        let is_shared =
+            self.deployment.pipelines.iter().filter(|pipeline| self.reads(pipeline, &source.name)).count() > 1;
         let named = |kind| -> Result<Vec<Trouble>> {
             let trouble = |Problem { address, pipeline, reason }| Trouble {
                 address,
@@ -125,8 +128,7 @@ impl Assembly<'_> {
             busy: monitor.activities.list(),
             ..PipelineStatus::default()
         };
-        let is_read = |name: &str| pipeline.sources.iter().any(|&at| self.deployment.sources[at].name == name);
-        for (name, source) in status.sources.iter().filter(|(name, _)| is_read(name)) {
+        for (name, source) in status.sources.iter().filter(|(name, _)| self.reads(pipeline, name)) {
             shown.sources.push(name.clone());
             shown.documents += source.documents;
             shown.backlog += self.live.sources.get(name).map_or(0, |source| source.backlog);
